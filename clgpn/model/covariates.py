@@ -66,6 +66,12 @@ class Design:
     centre: np.ndarray
     scale: np.ndarray
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Design) and self.stored() == other.stored()
+
+    def __hash__(self) -> int:
+        return hash((self.argument, *self.names))
+
     @classmethod
     def learn(cls, frame: Any, argument_name: str, n_rows: int | None = None) -> Self:
         """Take the levels and the scaling from the covariates of a fit."""

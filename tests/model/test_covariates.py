@@ -94,6 +94,14 @@ def test_the_copy_is_private():
     assert copy.pressure[0] == 1
 
 
+def test_designs_are_equal_when_they_make_the_same_columns():
+    again = Design.restore(json.loads(json.dumps(DESIGN.stored())))
+    assert again == DESIGN and hash(again) == hash(DESIGN)
+    others = FRAME.assign(pressure=2 * FRAME.pressure), FRAME.iloc[:, ::-1], FRAME[["sky"]]
+    assert all(Design.learn(other, "covariates") != DESIGN for other in others)
+    assert Design.learn(FRAME, "others") != DESIGN != DESIGN.stored()
+
+
 def test_a_stored_design_comes_back_and_damage_is_found():
     stored = json.loads(json.dumps(DESIGN.stored()))
     np.testing.assert_array_equal(Design.restore(stored).matrix(FRAME), DESIGN.matrix(FRAME))

@@ -30,9 +30,7 @@ def test_a_file_gives_its_first_answers_and_saves_again(name, tmp_path):
 
     fit.save(tmp_path / "again.nc")
     again = clgpn.load(tmp_path / "again.nc")
-    for part in "emission", "transition":
-        first, second = (getattr(each.settings.model, part) for each in (fit, again))
-        assert (second.stored(), second.prior) == (first.stored(), first.prior)
+    assert again.settings == fit.settings
     assert_allclose(again.draws.parameters, fit.draws.parameters, rtol=1e-9, atol=1e-12)
     assert_allclose(again.modes["probability"], then["modes"])
 
