@@ -1,6 +1,7 @@
 """Run a chapter, and keep the outputs that a reader should see."""
 
 import re
+from importlib import import_module
 from pathlib import Path
 
 from nbclient import NotebookClient
@@ -9,29 +10,21 @@ from nbformat import NotebookNode
 from book.tools.pairs import read_script
 
 _WIDGET = "application/vnd.jupyter.widget-view+json"
+_DATA_OF = {"buoy": "buoy", "sea_states": "buoy", "tracks": "assen"}  # by chapter, its module
 # Generous, because the first cell to fit a model may have to compile on a slow machine.
 CELL_TIMEOUT_SECONDS = 1800
 
 
 def reason_to_skip(name: str) -> str | None:
     """Why a chapter cannot run here without a download, or None if it can."""
-    if name == "tracks":
-        from clgpn.datasets.assen import FILE
-
-        if not FILE.is_at_hand():
-            return (
-                "the oystercatchers are neither in CLGPN_DATA nor in the cache; "
-                "clgpn.datasets.oystercatchers() downloads them"
-            )
-    if name not in ("buoy", "sea_states"):
+    if name not in _DATA_OF:
         return None
-    from clgpn.datasets import buoy_is_available
-
-    if buoy_is_available():
+    file = import_module(f"clgpn.datasets.{_DATA_OF[name]}").FILE
+    if file.is_at_hand():
         return None
     return (
-        "the buoy series is neither in CLGPN_DATA nor in the cache; "
-        "clgpn.datasets.buoy() downloads it"
+        f"{file.name} is neither in CLGPN_DATA nor in the cache; "
+        f"clgpn.datasets.{file.loader}() downloads it"
     )
 
 

@@ -18,8 +18,8 @@ def oystercatchers(*, download: bool = True) -> Path:
     """Fetch a Movebank export for `read_track`: three oystercatchers in the Netherlands, in 2018.
 
     The data are by Dijkstra and others, doi:10.5281/zenodo.10053903, under CC0. The file comes from
-    a fixed commit of GitHub's inbo/movepub, and is kept and checked as that of `buoy` is. In
-    ``CLGPN_DATA`` its name is ``oystercatchers_2018.csv.gz``.
+    a fixed commit of GitHub's inbo/movepub. It is kept and checked as that of `buoy` is, with the
+    same errors. In ``CLGPN_DATA`` its name is ``oystercatchers_2018.csv.gz``.
 
     Parameters
     ----------
@@ -29,12 +29,5 @@ def oystercatchers(*, download: bool = True) -> Path:
     Returns
     -------
     pathlib.Path
-
-    Raises
-    ------
-    FileNotFoundError
-        If the file is not at hand and cannot be downloaded.
-    ValueError
-        If the file is not the published one.
     """
     return FILE.path(download)

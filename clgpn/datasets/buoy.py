@@ -11,10 +11,13 @@ import pandas as pd
 
 from clgpn.datasets.published import Published
 
-_FILE = "dat.RData"
 _COMMIT = "1efed3ea93d8e920f72e881e14a8f56654fd296f"
-_URL = f"https://raw.githubusercontent.com/minmar94/HSMM_covariates/{_COMMIT}/{_FILE}"
-_SHA256 = "5f15e97fe4dc5469d97dc30135e88d1ed9826d0dc3f3bee2cc736e604646e073"
+FILE = Published(
+    "dat.RData",
+    f"https://raw.githubusercontent.com/minmar94/HSMM_covariates/{_COMMIT}/dat.RData",
+    "5f15e97fe4dc5469d97dc30135e88d1ed9826d0dc3f3bee2cc736e604646e073",
+    "buoy",
+)
 
 
 def buoy(*, download: bool = True, waves: bool = False) -> pd.DataFrame:
@@ -49,16 +52,12 @@ def buoy(*, download: bool = True, waves: bool = False) -> pd.DataFrame:
     --------
     buoy_is_available : Ask first, without downloading.
     """
-    return _read(_published().path(download), waves)
+    return _read(FILE.path(download), waves)
 
 
 def buoy_is_available() -> bool:
     """Say whether `buoy` can load its file without the network."""
-    return _published().is_at_hand()
-
-
-def _published() -> Published:
-    return Published(_FILE, _URL, _SHA256, "buoy")
+    return FILE.is_at_hand()
 
 
 def _read(path: Path, waves: bool) -> pd.DataFrame:

@@ -1,7 +1,6 @@
 """Fitting the model to animal tracks."""
 
 import warnings
-from dataclasses import fields
 from typing import Any
 
 import pandas as pd
@@ -10,6 +9,7 @@ from numpy.typing import ArrayLike
 from clgpn.exceptions import ConvergenceWarning
 from clgpn.fitting.run import fit_series
 from clgpn.fitting.settings import split_options
+from clgpn.fitting.subjects import with_subject
 from clgpn.tracks.covariates import Covariates
 from clgpn.tracks.prepare import PreparedTrack, prepare_track
 from clgpn.tracks.result import TrackFit
@@ -96,9 +96,10 @@ def fit_track(
 def fit_prepared(prepared: PreparedTrack, n_states: int | str, **options: Any) -> TrackFit:
     """Fit a track that is already prepared, so that several fits can share one preparation."""
     plain = fit_series(prepared.series, *split_options(n_states=n_states, **options))
-    parts = {field.name: getattr(plain, field.name) for field in fields(plain)}
-    result = TrackFit(**parts, track=prepared.track, rules=prepared.rules, notes=prepared.notes)
-    vars(result).update(vars(plain))  # with the diagnostics that are already computed
+    result = with_subject(
+        plain, TrackFit, track=prepared.track, rules=prepared.rules, notes=prepared.notes
+    )
+    # The plain fit has warned of its problems, but a track may know their cause.
     if told := vars(result).pop("problems", None):
         for cause in result.problems[len(told) :]:
             warnings.warn(cause, ConvergenceWarning, stacklevel=3)

@@ -9,10 +9,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from clgpn.arguments import Seed, generator, whole_number
-from clgpn.fitting.how_many import describe_number
 from clgpn.fitting.new_data import Data, blank_series, new_series
 from clgpn.fitting.result import Fit
-from clgpn.fitting.rivals import describe_rivals
+from clgpn.fitting.subjects import decoded, description, users_covariates
 from clgpn.model.covariates import check_all
 from clgpn.model.series import Series
 from clgpn.tables.zones import clock_offset
@@ -79,9 +78,7 @@ class TrackFit(Fit):
         heading, 25% of the time, in bouts of about 5 hours". The range holds the middle 80% of the
         steps. Further lines tell of any likely rival; see :attr:`modes`.
         """
-        lines = [f"State {k}: {sentence}" for k, sentence in enumerate(self._sentences())]
-        lines += describe_rivals(self, "state", type(self)._sentences)
-        return "\n".join(lines + describe_number(self._evidence, "state"))
+        return description(self, "state")
 
     @cached_property
     def problems(self) -> list[str]:
@@ -129,9 +126,7 @@ class TrackFit(Fit):
 
     def _decoded(self, rows: "TrackFit | PreparedTrack") -> pd.DataFrame:
         chances = self.state_probabilities(None if rows.track is self.track else rows.series)
-        table = pd.DataFrame(chances, rows.track.index).add_prefix("probability_")
-        table.insert(0, "state", chances.argmax(axis=1))
-        return table
+        return decoded(chances, rows.track.index, "state")
 
     def as_series(
         self,
@@ -246,10 +241,7 @@ class TrackFit(Fit):
     @cached_property
     def _users_covariates(self) -> dict[str, pd.DataFrame]:
         """The fitted covariates, without the cycles."""
-        own = {MOVES: list(cycle_columns(np.zeros(1), self.rules))}
-        frames = self.series.covariates.items()
-        users = {name: frame.drop(columns=own.get(name, [])) for name, frame in frames}
-        return {name: frame for name, frame in users.items() if len(frame.columns)}
+        return users_covariates(self, {MOVES: cycle_columns(np.zeros(1), self.rules)})
 
     def _groups(self) -> dict[str, Any]:
         from clgpn.tracks.stored import track_group

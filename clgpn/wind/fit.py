@@ -1,6 +1,5 @@
 """Fitting the model to wind."""
 
-from dataclasses import fields
 from typing import Any
 
 import pandas as pd
@@ -9,6 +8,7 @@ from numpy.typing import ArrayLike
 from clgpn.emissions.previous import value_before
 from clgpn.fitting.run import fit_series
 from clgpn.fitting.settings import split_options
+from clgpn.fitting.subjects import with_subject
 from clgpn.model.series import columns
 from clgpn.wind.additions import Additions, add_to_model
 from clgpn.wind.covariates import with_covariates
@@ -145,10 +145,9 @@ def fit_wind(
 def fit_prepared(prepared: PreparedWind, n_states: int | str, **options: Any) -> WindFit:
     """Fit wind that is already prepared, so that several fits can share one preparation."""
     plain = fit_series(prepared.series, *split_options(n_states=n_states, **options))
-    parts = {field.name: getattr(plain, field.name) for field in fields(plain)}
-    result = WindFit(**parts, wind=prepared.wind, rules=prepared.rules, notes=prepared.notes)
-    # Keep the diagnostics that the fit has already computed and cached.
-    vars(result).update(vars(plain))
+    result = with_subject(
+        plain, WindFit, wind=prepared.wind, rules=prepared.rules, notes=prepared.notes
+    )
     if prepared.rules.power:
         _score_log_speed(result)
     return result

@@ -3,6 +3,7 @@
 import hashlib
 import importlib
 import threading
+from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import numpy as np
@@ -41,8 +42,9 @@ def content(tmp_path):
 def server(content, tmp_path, monkeypatch):
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         server.requests, server.status, server.body = 0, 200, content
-        monkeypatch.setattr(module, "_URL", f"http://127.0.0.1:{server.server_port}/dat.RData")
-        monkeypatch.setattr(module, "_SHA256", hashlib.sha256(content).hexdigest())
+        url = f"http://127.0.0.1:{server.server_port}/dat.RData"
+        made_up = replace(module.FILE, url=url, sha256=hashlib.sha256(content).hexdigest())
+        monkeypatch.setattr(module, "FILE", made_up)
         monkeypatch.setattr(pooch, "os_cache", lambda name: tmp_path / "cache")
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         monkeypatch.delenv("CLGPN_DATA", raising=False)
