@@ -261,10 +261,12 @@ ranks = {name: int((drawn[name] < true[name]).sum()) for name in true}
 say(", ".join(f"`{name}` {rank}" for name, rank in ranks.items()))
 
 # %% [markdown]
-# Correlated draws would pile the ranks up at both ends even for a sound sampler, so the chains are
-# thinned. Each data set has two states. The table shows what correlation is left, averaged over
-# quantities and fits, how often the search met a rival to the highest mode, and how often a
-# surrogate guided the fit.
+# In the stored runs, each data set has two states, and where a fit has
+# [several modes](modes.ipynb) each draw comes from one chosen by its probability. Correlated draws
+# would pile the ranks up at both ends even for a sound sampler, so the chains are *thinned*: only
+# one step in `thin` is kept. The table shows what correlation is left, averaged over quantities and
+# fits, how often the search met a rival to the highest mode, and how often a surrogate guided the
+# fit.
 
 # %% tags=["hide-input"]
 rows = {}
@@ -273,8 +275,8 @@ for name in (name for name in EXPERIMENTS if name.startswith("calibration")):
     rows[design.sampler, NAMES[name.split("-", 2)[2]]] = {
         "data sets": len(results),
         "rows": design.stretch * sum(calibration.LENGTHS),
-        "thin": calibration.run_lengths(design)["thin"],
-        "lag-1 correlation": round(results["autocorrelation"].mean(), 2),
+        "thin": calibration.run_options(design, rng)["thin"],
+        "lag-1 correlation": round(results["autocorrelation"].mean(), 2) + 0.0,  # not -0
         "with rival modes": f"{results['rivals'].mean():.1%}",
         "guided": f"{results['guided'].mean():.0%}",
     }
@@ -379,14 +381,15 @@ show(
 # ### With persistence
 #
 # When [each reading depends on the one before](persistence.ipynb), a missing, calm or rounded
-# reading can no longer be integrated out exactly. The fit leans on what was recorded, with an
-# allowance for its error, so on such data its likelihood is an approximation. The simulator makes
-# no such approximation, and the ranks therefore test it along with the sampler. Geweke's test would
-# magnify the smallest error at every step, so its persistent case, in the figure above, has exact
-# and complete readings. Any fixed function of $\Psi$ and $D$ is a fair test, if the fit heeds all
-# of that $D$. It does not score a value that follows a missing one, and on those values the truth
-# does better than the draws: a likelihood that includes them raises an alarm. That is information
-# lost, and no bias. So here `loglik` takes only the complete rows that follow a complete row.
+# reading can no longer be integrated out exactly, and the fit's likelihood is an approximation. The
+# simulator makes no such approximation, so the ranks test it along with the sampler. Geweke's test
+# would magnify the smallest error at every step, so its persistent case has exact and complete
+# readings.
+#
+# Here `loglik` takes only the complete rows that follow a complete row. A persistent fit does not
+# score a value that follows a missing one, and only leans on it for the next. The truth therefore
+# explains those values better than the draws do, and a likelihood that includes them raises an
+# alarm. That shows information left unused, and not a bias in the parameters.
 
 # %% tags=["hide-input"]
 fig, axes = plt.subplots(1, 2, figsize=(7, 2.7), sharey=True)
@@ -401,8 +404,12 @@ show(
 )
 
 # %% [markdown]
-# Covariates and dwell times are ranked in the same way. Their checks are
-# those named `extension` among [the verdicts](#all-the-verdicts).
+# ### With the other extensions
+#
+# Among [the verdicts](#all-the-verdicts), the checks named `extension` rank the effects of
+# [covariates](covariates.ipynb#does-it-find-what-was-planted) and of
+# [dwell times](dwell.ipynb#does-it-recover-a-law) in the same way. Those named `joint` rank
+# [two angles with two linear values](sea_states.ipynb#is-the-sampler-right).
 #
 # ## Do the two samplers agree?
 #

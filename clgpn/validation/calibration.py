@@ -1,5 +1,6 @@
 """Simulation-based calibration: a truth drawn from the prior ranks uniformly among its draws."""
 
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -19,13 +20,14 @@ DRAWS = 99
 # Columns that describe a fit, beside the ranks.
 NOTES = ["autocorrelation", "rivals", "guided"]
 _NULL_SAMPLES = 20_000
+Quantities = dict[str, np.ndarray]
 
 
-def run_lengths(design: Design) -> dict:
-    """Choose warm-up and thinning that leave the kept draws close to independent."""
-    if design.sampler == "paper":
-        return {"warmup": 1000, "thin": 100}
-    return {"warmup": 200, "thin": 5}
+def run_options(design: Design, rng: np.random.Generator) -> dict:
+    """Ask for one quiet chain, thinned so that its draws are close to independent."""
+    warmup, thin = (1000, 100) if design.sampler == "paper" else (200, 5)
+    run = {"sampler": design.sampler, "chains": 1, "draws": DRAWS, "warmup": warmup, "thin": thin}
+    return run | {"seed": rng, "threads": 1, "progress": False, "check": False}
 
 
 def calibration_ranks(design: Design, rng: np.random.Generator) -> pd.DataFrame:
@@ -37,40 +39,44 @@ def calibration_ranks(design: Design, rng: np.random.Generator) -> pd.DataFrame:
     truth, series = _draw_problem(design, rng)
     result = fit(
         **fit_arguments(series),
-        **run_lengths(design),
+        **run_options(design, rng),
         n_states=design.n_states,
         variant=design.variant,
         persistence=design.persistence,
-        sampler=design.sampler,
         prior=design.sampler_prior(),
-        chains=1,
-        draws=DRAWS,
-        seed=rng,
-        threads=1,
-        progress=False,
-        check=False,
     )
-    parameters, transition, loglik = _from_all_modes(result, rng)
-    if design.persistence:
-        models = map(HMM.from_parameters, parameters, transition)
-        loglik = np.array([fit_to_data(hmm, series) for hmm in models])
-    draws = invariants(parameters, transition, design.variant) | {"loglik": loglik}
+
+    def quantities(mode: Fit) -> Quantities:
+        parameters, transition = mode.draws.parameters[0], mode.draws.transition[0]
+        found = invariants(parameters, transition, design.variant)
+        if design.persistence:
+            models = map(HMM.from_parameters, parameters, transition)
+            found["loglik"] = np.array([fit_to_data(hmm, series) for hmm in models])
+        return found
+
+    draws = from_all_modes(result, quantities, rng)
     true = invariants(truth.parameters, truth.transition, design.variant)
     true["loglik"] = np.array(fit_to_data(truth, series))
     return rank_row(result, draws, true)
 
 
-def _from_all_modes(result: Fit, rng: np.random.Generator) -> list[np.ndarray]:
-    """Take each draw's parameters, matrix and log likelihood from a mode chosen by its weight."""
-    modes = result.draws, *result._mixture.rivals
-    chosen = rng.choice(len(modes), DRAWS, p=result._mixture.probabilities)
-    chains = [(each.parameters[0], each.transition[0], each.stats["loglik"][0]) for each in modes]
-    return [np.stack(each)[chosen, np.arange(DRAWS)] for each in zip(*chains, strict=True)]
+def from_all_modes(
+    result: Fit, quantities: Callable[[Fit], Quantities], rng: np.random.Generator
+) -> Quantities:
+    """Take each draw's ``quantities`` from a mode chosen by its weight.
+
+    Unless they hold a ``loglik`` of their own, the sampler's is added.
+    """
+    weights = result._mixture.probabilities
+    modes = [result.in_mode(number) for number in range(len(weights))]
+    found = [quantities(mode) for mode in modes]
+    for each, mode in zip(found, modes, strict=True):
+        each.setdefault("loglik", mode.draws.stats["loglik"][0])
+    chosen = rng.choice(len(modes), DRAWS, p=weights), np.arange(DRAWS)
+    return {name: np.array([each[name] for each in found])[chosen] for name in found[0]}
 
 
-def rank_row(
-    result: Fit, draws: dict[str, np.ndarray], true: dict[str, np.ndarray]
-) -> pd.DataFrame:
+def rank_row(result: Fit, draws: Quantities, true: Quantities) -> pd.DataFrame:
     """Rank each true value among its draws, and add the ``NOTES`` on the fit."""
     ranks = {name: (draws[name] < true[name]).sum() for name in draws}
     lag_one = np.mean([np.corrcoef(values[1:], values[:-1])[0, 1] for values in draws.values()])

@@ -16,7 +16,7 @@ from clgpn.fitting.fit import fit
 from clgpn.fitting.prediction import evaluator
 from clgpn.fitting.result import Fit
 from clgpn.model.point import Point
-from clgpn.validation.calibration import DRAWS, LENGTHS, rank_row, run_lengths
+from clgpn.validation.calibration import LENGTHS, from_all_modes, rank_row, run_options
 from clgpn.validation.designs import MISSING, PRIOR, Design
 from clgpn.validation.quantities import invariants
 
@@ -58,25 +58,20 @@ def extension_ranks(design: Any, rng: np.random.Generator) -> pd.DataFrame:
         mean_covariates=frame if design.means else None,
         max_dwell=design.max_dwell,
         prior=design.sampler_prior(EXTENDED_PRIOR),
-        **run_lengths(design),
-        chains=1,
-        draws=DRAWS,
-        seed=rng,
-        threads=1,
-        progress=False,
-        check=False,
+        **run_options(design, rng),
     )
-    found = {
-        name: result.posterior[name].to_numpy()[0] for name in truth if name in result.posterior
-    }
+    truth = {name: values for name, values in truth.items() if name in result.posterior}
     per_unit = {
-        name: scale if name.endswith("effect") and name != "dwell_effect" else 1 for name in found
+        name: scale if name.endswith("effect") and name != "dwell_effect" else 1 for name in truth
     }
-    found = {name: values * per_unit[name] for name, values in found.items()}
-    draws = _quantities(result.draws.parameters[0, ..., :8], found)
-    true = _quantities(paper.parameters[None], {name: truth[name][None] for name in found})
-    draws["loglik"] = result.draws.stats["loglik"][0]
-    given = {name: truth[name] / per_unit[name] for name in found}
+
+    def quantities(mode: Fit) -> Values:
+        found = {name: mode.posterior[name].to_numpy()[0] * per_unit[name] for name in truth}
+        return _quantities(mode.draws.parameters[0, ..., :8], found)
+
+    draws = from_all_modes(result, quantities, rng)
+    true = _quantities(paper.parameters[None], {name: truth[name][None] for name in truth})
+    given = {name: truth[name] / per_unit[name] for name in truth}
     true["loglik"] = np.array(_loglik(result, paper.parameters, given))
     return rank_row(result, draws, true)
 

@@ -23,10 +23,10 @@ LOW, MIDDLE, HIGH = (
 )
 
 
-def fit_clusters(y: np.ndarray, lengths: list[int] | None = None, seed: int = 0) -> Fit:
+def fit_clusters(y: np.ndarray, lengths: list[int] | None = None, **options: Any) -> Fit:
     """Fit two states to some linear values, with the default sampler."""
     x = np.append(0.0, np.full(len(y) - 1, np.nan))
-    options: dict[str, Any] = {"lengths": lengths, "seed": seed, "progress": False}
+    options |= {"lengths": lengths, "progress": False}
     return fit(x, y, 2, variant="Ind-CL-GPN", prior=PRIOR, **options)
 
 

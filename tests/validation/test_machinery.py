@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from clgpn.validation import calibration, experiments
+from clgpn.validation import calibration, experiments, rivals
 from clgpn.validation.__main__ import main
 from clgpn.validation.designs import PRIOR, Design, simulate
 from clgpn.validation.quantities import invariants
@@ -133,3 +133,18 @@ def test_the_stored_results_are_complete_and_alarm_only_at_the_faults():
     assert table["alarm"].tolist() == table["planted"].tolist()
     for name, count in table["replicates"].items():
         assert count >= experiments.method_of(name).replicates
+
+
+def test_ranked_draws_come_from_every_mode_in_proportion():
+    y, rng = np.r_[rivals.LOW, rivals.MIDDLE, rivals.HIGH], np.random.default_rng(0)
+    options = calibration.run_options(Design(), rng)
+    fit = rivals.fit_clusters(np.r_[y, -y], [len(y)] * 2, **options)
+
+    def quantities(mode):
+        return {"second": np.full(calibration.DRAWS, mode.draws is not fit.draws)}
+
+    draws = calibration.from_all_modes(fit, quantities, rng)
+    share = 1 - fit.modes["probability"][0]
+    assert share > 0.25 and draws["second"].mean() == pytest.approx(share, abs=0.2)
+    own = draws["loglik"] == fit.draws.stats["loglik"][0]
+    np.testing.assert_array_equal(own, ~draws["second"])
