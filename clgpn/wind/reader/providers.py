@@ -172,7 +172,8 @@ PROVIDERS = (
     ),
     Provider(
         name="NOAA ISD-Lite",
-        source="NOAA's ISD-Lite format document of 2006",
+        source="NOAA's ISD-Lite format document of 2006, and for the clock [worldmet's notes]"
+        "(https://www.rdocumentation.org/packages/worldmet/versions/1.0.0/topics/import_isd_lite)",
         signature=r"\A(?:(?! *(?:\S+ +){11}).*\n){0,3}"  # Titles, but no row of twelve names.
         r"(?:19|20)\d\d [01]\d [0-3]\d [0-2]\d(?:(?= *-?\d+\b)[ \d-]{6}){8} *$",
         fields=_CALENDAR | {8: "wind_direction", 9: "wind_speed"},
@@ -211,7 +212,7 @@ PROVIDERS = (
     Provider(
         name="DWD",
         kind="hourly",
-        source="For hourly files, the clock and the meaning of 0 are not confirmed by a document",
+        source="For hourly files, the clock and the meaning of 0 are assumed",
         marks="MESS_DATUM",
         directions="D DD WINDRICHTUNG",
         speeds="F FF WINDGESCHWINDIGKEIT",
@@ -222,7 +223,7 @@ PROVIDERS = (
     ),
     Provider(
         name="Météo-France",
-        source="Météo-France's description of its hourly fields, which leaves 0 unexplained",
+        source="Météo-France's description of its hourly fields; the meaning of 0 is assumed",
         marks="NUM_POSTE AAAAMMJJHH numer_sta",
         directions="DD",
         speeds="FF",
@@ -243,7 +244,7 @@ PROVIDERS = (
     ),
     Provider(
         name="Beijing air quality",
-        source="The data set's own files; the unit is not confirmed by a document",
+        source="The data set's own files; the unit is assumed",
         marks="WSPM",
         directions="wd",
         speeds="WSPM",
@@ -261,8 +262,9 @@ PROVIDERS = (
     ),
     Provider(
         name="ERA5",
-        source="[ECMWF's forum on ERA5 wind](https://forum.ecmwf.int/t/"
-        "wind-averaging-duration-for-10m-u-component-of-wind/1251)",
+        source="ECMWF's forum, on [the wind](https://forum.ecmwf.int/t/"
+        "wind-averaging-duration-for-10m-u-component-of-wind/1251) and on [the clock]"
+        "(https://forum.ecmwf.int/t/time-zone-and-time-stamp-in-era5-hourly/12478)",
         marks="u10+v10 u100+v100",
         directions="u10 u100",
         speeds="v10 v100",
@@ -293,14 +295,15 @@ PROVIDERS = (
     _EPW,
     Provider(
         name="Open-Meteo",
-        source="The first table of its CSV files",
+        source="The first table of its CSV files, and [its maintainer on 0 and 360]"
+        "(https://github.com/open-meteo/open-meteo/issues/695)",
         signature=r"elevation\W+utc_offset_seconds",
         offset=rf'^"?latitude\W.*utc_offset_seconds.*\n(?:{_CELL}){{3}}"?(-?\d+)',
         zero="north",
     ),
     Provider(
         name="NRG SymphoniePRO",
-        source="Its exported files; the stamp is not confirmed by a document",
+        source="Its exported files; the stamp and the meaning of 0 are assumed",
         signature=r"^\W?(?:NRG Export|SymphoniePRO)|^Model:\W+SymphoniePRO",
         zero="north",
         stamp="start",
@@ -309,13 +312,13 @@ PROVIDERS = (
         name="Campbell TOA5",
         source="[LoggerNet's manual](https://help.campbellsci.com/loggernet-manual/ln_manual/"
         "campbell_scientific_file_formats/toa5.htm), for the layout; a "
-        " record bears the time at which it was stored",
+        "record bears the time at which it was stored",
         signature=r'^"?TOA5\b',
         stamp="end",
     ),
     Provider(
         name="Davis WeatherLink",
-        source="The header of its exports; the stamp is not confirmed by a document",
+        source="The header of its exports; the stamp is assumed",
         marks="Wind_Run+Hi_Speed",
         directions="Wind_Dir",
         speeds="Wind_Speed",
