@@ -35,7 +35,9 @@ sphinx:
     autodoc_member_order: bysource
     autodoc_typehints: none
     napoleon_google_docstring: false
-    napoleon_use_ivar: true
+    default_role: py:obj
+    # In the style of parameters, several attributes can share an entry.
+    napoleon_custom_sections: [[Attributes, params_style]]
     napoleon_use_param: false
     napoleon_use_rtype: false
     html_static_path: [book/_static]

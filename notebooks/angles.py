@@ -156,8 +156,8 @@ show(
 )
 
 # %% [markdown]
-# The density at $x$ is the normal mass along the ray in that direction. The factor $r$ is there
-# because a thin wedge widens with distance:
+# The density at $x$ is the normal mass along the ray in that direction. Here $\varphi_2$ is the
+# density of $Z$, and the factor $r$ is there because a thin wedge widens with distance:
 #
 # $$
 # f(x) = \int_0^\infty r \, \varphi_2(r w \mid \mu, \Sigma) \, dr . \tag{1}

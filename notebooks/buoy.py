@@ -99,6 +99,8 @@ show(
 # %% [markdown]
 # The paper's criteria stopped at three or four. These do not stop, and
 # [a later chapter](model_checks.ipynb#why-the-criteria-keep-asking-for-more-regimes) shows why.
+# With five or six regimes the search can stop at a poorer mode, so those figures may be too high.
+#
 # As before, we also hide a random tenth of the rows and score the predictions: CRPS and APE for
 # direction in radians, CRPS and MSE for log speed.
 

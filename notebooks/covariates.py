@@ -195,7 +195,7 @@ truth = {
 found = planted.summary().loc[list(truth), ["median", "lower", "upper"]]
 found["truth"] = list(truth.values())
 assert ((found["median"] - found["truth"]).abs() < found["upper"] - found["lower"]).all()
-found.round(4)
+found.rename_axis(columns=None).round(4)
 
 # %% [markdown]
 # One data set could be luck. [Calibration](calibration.ipynb) draws many models from a prior, fits
@@ -233,9 +233,10 @@ print(fit.describe())
 
 # %% [markdown]
 # Regime 2 blows from the sea. Single effects of a sine and a cosine are hard to read, so draw what
-# they add up to. The plots take one covariate's name, or a frame of several that vary together.
+# they add up to. The plots take one covariate's name, or a frame of several that vary together,
+# as in `plots.transitions(fit, day)`.
 
-# %%
+# %% tags=["hide-input"]
 show(
     plots.transitions(fit, day),
     caption="**Real data**, summer. The light wind of regime 0 gives way to the southerly regime 2 "
@@ -246,9 +247,10 @@ show(
 
 # %% [markdown]
 # A regime takes time to fill, so its share of the time peaks after the chance of entering it does.
-# `cycle=True` allows for that, by running the chain through the 24 matrices until it repeats.
+# `plots.shares(fit, day, cycle=True)` allows for that, by running the chain through the 24 matrices
+# until it repeats.
 
-# %%
+# %% tags=["hide-input"]
 show(
     plots.shares(fit, day, cycle=True),
     caption="**Real data**, summer. The southerly regime 2 is rare at night, and the commonest "
@@ -282,10 +284,12 @@ say(
 # ### A regime of its own, or a turn in every regime?
 #
 # That model could show the time of day only by changing regime. Now let the means move as well. The
-# regimes are found afresh, and are not those above.
+# regimes are found afresh, and are not those above. `plots.means(both, day)` draws them.
 
 # %%
 both = clgpn.fit_wind(summer, 3, transition_covariates=clock, mean_covariates=clock)
+
+# %% tags=["hide-input"]
 show(
     plots.means(both, day),
     caption="**Real data**, summer, with the hour on the means too. Every regime freshens in the "

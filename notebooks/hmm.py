@@ -307,9 +307,12 @@ for order, model in zip(orders, renumbered, strict=True):
     print(order, f"{model.loglik(x, y):.6f}")
 
 # %% [markdown]
-# The prior treats all states alike too, so the posterior has $K! = 6$ identical copies of every
-# mode. A sampler settles in whichever copy is nearest, and when states are much alike it can also
-# cross between copies. To see the effect we run the paper's sampler, which the
+# The *prior*, the law of the parameters before any data, treats all states alike too. So the
+# *posterior*, their law given the data, has $K! = 6$ identical copies of every peak, or *mode*. A
+# *sampler* makes draws from the posterior, each near the last. It settles in whichever copy is
+# nearest, and when states are much alike it can also cross between copies.
+#
+# To see the effect we run the paper's sampler, which the
 # [next chapter](sampling.ipynb) explains, once from each of four numberings, and take its raw
 # draws.
 

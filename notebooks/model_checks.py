@@ -233,9 +233,10 @@ assert (mean.loc[[3, 4], "CL-DPN"] > 2 * error.loc[[3, 4], "CL-DPN"]).all()
 assert (mean["Ind-CL-GPN"] < 0.03).all() and score["CL-GPN"].is_monotonic_increasing
 
 # %% [markdown]
-# With three or four regimes, the CL-GPN clearly beats the Gaussian model and the symmetric CL-DPN:
-# a skewed direction is worth having. It barely beats Ind-CL-GPN, so at this site the link between
-# direction and speed within a regime adds little. With one or two regimes, no model stands out.
+# Each ± is two standard errors. With three or four regimes, the CL-GPN clearly beats the Gaussian
+# model and the symmetric CL-DPN: a skewed direction is worth having. With one or two no model
+# stands out, and with six the CL-DPN is as good. The CL-GPN barely beats Ind-CL-GPN, so at this
+# site the link between direction and speed within a regime adds little.
 
 # %% [markdown]
 # ## Filling gaps

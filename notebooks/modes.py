@@ -76,7 +76,10 @@ show(
 fit.modes.drop(columns="difference").round(3)
 
 # %% [markdown]
-# An average of the two rows would describe regimes that neither holds. So summaries, plots and
+# `error` is the Monte Carlo error of the probability, and `loglik` the mean log likelihood.
+# `agreement` is the share of the readings that a mode puts in the same regimes as mode 0 does.
+#
+# An average of the two modes would describe regimes that neither holds. So summaries, plots and
 # decoding use the most probable mode alone, and `fit.in_mode(1)` gives the rival as a fit of its
 # own. Filling, forecasts and simulation need no regimes by name, so they draw from all the modes in
 # proportion. The rest of this chapter says where the probabilities come from.

@@ -96,7 +96,7 @@ lag1.set_axis(["Direction", "Speed"]).rename_axis("lag-1 correlation").round(2)
 #
 # | Symbol | Name | Meaning |
 # |---|---|---|
-# | $a$ | `pull` | Holds the direction: a pull $p$ allows turns of about $1/p$ radians. |
+# | $a$ | `pull` | Holds the direction: turns are about $1/(a + b\,y_{t-1})$ radians. |
 # | $b$ | `pull_slope` | How the pull grows with $y$: strong winds turn less than light ones. |
 # | $\phi$ | `phi` | The share of the last $y$ that carries over, with $-1 < \phi < 1$. |
 #
@@ -268,7 +268,8 @@ bic.round(1)
 
 # %% [markdown]
 # The paper's model wants every regime on offer. With persistence BIC has a minimum, and even a
-# single persistent state beats them all. The filter's error is small beside these differences.
+# single persistent state beats them all. The filter's error is tiny beside the gap between the two
+# models, but it can decide a near tie between two numbers of regimes.
 #
 # ## Does it predict better?
 #

@@ -299,9 +299,10 @@ pd.DataFrame({label: values[0] for label, values in columns.items()}, index=name
 # The table gives the first state's posterior means. The compiled version adds what we left out:
 #
 # - **Adaptation.** Every radius, $\sigma_1^2$ and $\rho$ has its own step size. After each 50
-#   sweeps of the burn-in, a step grows if more than 44% of its proposals were accepted and shrinks
-#   otherwise. The steps are then frozen. The paper cites a textbook rule without giving its
-#   constants or the scales walked on, so those are our choices.
+#   sweeps of the *warm-up*, the early part of a run that is discarded, a step grows if more than
+#   44% of its proposals were accepted and shrinks otherwise. The steps are then frozen. The paper
+#   cites a textbook rule without giving its constants or the scales walked on, so those are our
+#   choices.
 # - **Missing values** are simulated: $y$ given $Z$, or $Z$ given $y$, or both. The state is drawn
 #   with them integrated out, and they are drawn straight after it. Otherwise an imputed value
 #   would hold the path in the state that imputed it.
@@ -518,7 +519,7 @@ print("The Jacobian is right:", np.ptp(gaps) < 1e-6)
 # parameters a random push, and lets them slide without friction. A random walk needs about $n^2$
 # steps to travel $n$ step lengths, and a slide needs $n$. The slide is computed in discrete steps,
 # one gradient each, and a rule like Metropolis's corrects for their error, so the posterior is
-# sampled exactly. The warm-up, which is discarded, settles three things for all chains together:
+# sampled exactly. The warm-up settles three things for all chains together:
 #
 # - **The metric**, a matrix that makes the posterior as round as it can. It starts from the
 #   curvature at the mode, and is revised three times from the draws and their gradients.

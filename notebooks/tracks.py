@@ -113,13 +113,13 @@ show(
 # %% [markdown]
 # ## When do they rest?
 #
-# `fit.hours()` gives the sines and cosines through one day, and the chain is run round that day
-# until it repeats.
+# `fit.hours()` gives the sines and cosines through one day, and
+# `plots.shares(fit, fit.hours(), cycle=True)` runs the chain round that day until it repeats.
 
-# %%
+# %% tags=["hide-input"]
 show(
     plots.shares(fit, fit.hours(), cycle=True),
-    caption="The share of the time in each state, by the hour, with 90% intervals.",
+    caption="**Real data.** Each state's fitted share of the time, with 90% intervals.",
     alt="The resting state's share peaks at one half around midnight, with a small rise at noon.",
 )
 
@@ -282,7 +282,7 @@ assert fits.query("data == 'elk' and n_states == 3")["steps"].item()[2][1] > 200
 # with one harmonic, and writes a report:
 #
 # ```bash
-# clgpn fit fixes.csv --track --step 30min --daily-cycle --out results
+# clgpn fit fixes.csv --track --step 30min --daily-cycle --timezone Europe/Amsterdam --out results
 # ```
 #
 # ## Exercise

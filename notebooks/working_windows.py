@@ -78,7 +78,7 @@ say(
 # | `daily_cycle` | Two harmonics of the day | No afternoon breeze |
 # | `yearly_cycle` | One harmonic of the year | No seasons |
 # | `speed_power` | A power of speed in place of its logarithm | Storms are far too strong |
-# | `feedback` | The last speed drives the change of regime | Too little energy |
+# | `feedback` | The last speed drives the moves | Too little *energy*, or mean cubed speed |
 #
 # Write $v_t$ for the speed, $w_t$ for the direction's unit vector and $c_t$ for the harmonics,
 # which are sines and cosines of the time of day and of year, used as
@@ -119,9 +119,10 @@ print(*fit.notes[-6:], sep="\n")
 # %% [markdown]
 # ## Does simulated wind look like the record?
 #
-# Ask this before you trust any simulation. The report of `clgpn fit` has the same figure.
+# Ask this before you trust any simulation. `plots.simulated(fit)` draws the answer, and so does the
+# report of `clgpn fit`.
 
-# %%
+# %% tags=["hide-input"]
 show(
     plots.simulated(fit),
     caption="**Real data** (lines) against 100 **simulated** years (bands). The speeds, their "
@@ -210,8 +211,12 @@ say(answer)
 # five stations, with one short chain, and simulates 100 years. The settings were chosen on the
 # first three. Beside the model are two generators in common use: a Markov chain on 12 sectors by 10
 # bins of speed, and a vector autoregression of the wind's two components, with the same cycles and
-# as many lags as BIC chooses. "Quiet" is the share of 12-hour windows under the record's median
-# speed.
+# as many lags as BIC chooses.
+#
+# All the columns describe speed. The first three are its *autocorrelation*: the correlation of a
+# speed with that 1, 6 or 24 hours later. The daily range is between the means of the windiest and
+# the quietest hour of the day. "Quiet" is the share of 12-hour windows under the record's median
+# speed, and the last column is the speed that one hour in a thousand exceeds.
 
 # %% tags=["hide-input"]
 STORED = Path("../book/data")

@@ -77,6 +77,14 @@ def link_citations(app: Sphinx, env: BuildEnvironment) -> None:
             anchors[citation.key] = (0, citation.citation_id, citation.key)
 
 
+def keep_summaries_whole(
+    app: Sphinx, what: str, name: str, obj: object, options: object, lines: list[str]
+) -> None:
+    """Give a property an empty type, or napoleon would take it from before the first colon."""
+    if what == "property" and lines:
+        lines[0] = f": {lines[0]}"
+
+
 def drop_thebe(app: Sphinx, page: str, template: str, context: dict, doctree: object) -> None:
     """Remove the scripts of Thebe, which is switched off but still declares its CDN, twice."""
     context["script_files"][:] = [
@@ -92,6 +100,7 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("doctree-read", describe_figures)
     app.connect("doctree-read", number_figures, priority=600)  # after the captions are marked
     app.connect("doctree-read", keep_equation_tags)
+    app.connect("autodoc-process-docstring", keep_summaries_whole, priority=400)  # before napoleon
     app.connect("env-updated", link_citations, priority=900)  # after the bibliography is sorted
     app.connect("html-page-context", drop_thebe, priority=900)
     return {"parallel_read_safe": True}

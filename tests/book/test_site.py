@@ -157,6 +157,17 @@ def test_the_api_reference_lists_every_exported_name(html):
             assert {f"{module.__name__}.{name}", f"clgpn.{name}"} & listed, name
 
 
+def test_the_api_reference_keeps_summaries_and_shared_entries_whole(html):
+    page = BeautifulSoup((html / "book" / "api.html").read_text(encoding="utf-8"), "html.parser")
+
+    def entry(name):
+        return page.find(id=f"clgpn.{name}").find_next_sibling("dd")
+
+    assert entry("Fit.modes").p.get_text().startswith("The posterior")
+    assert "hidden_x, hidden_y" in entry("assessment.Holdout").get_text()
+    assert entry("WindFit").select_one("a[href='#clgpn.fit_wind']")
+
+
 def test_a_phone_can_reach_another_page_through_the_menu(page, address):
     page.set_viewport_size(PHONE)
     open_page(page, f"{address}book/index.html")
