@@ -77,10 +77,13 @@ def two_radii(t1: Any, t2: Any, c: Any) -> tuple:
         inner = [tail_moments(larger(-sign * (t2 + c * s), 0.0)) for s, _ in nodes]
         sums = _sums(nodes, [(first, sign * second) for _, first, second in inner])
         pieces.append((peak * (t1 - 0.5 * peak), sums))
-    peak, nodes = _normal_rule(t1 + c * t2, (1.0 - c) * (1.0 + c), *ahead)
+    slope, precision = t1 + c * t2, (1.0 - c) * (1.0 + c)
+    peak, nodes = _normal_rule(slope, precision, *ahead)
     means = [larger(t2 + c * s, 0.0) for s in (peak, *(s for s, _ in nodes))]
     sums = _sums(nodes, [(t, t * t + 1.0) for t in means[1:]])
-    height = peak * (t1 - 0.5 * peak) + 0.5 * means[0] * means[0]
+    # This is peak (t1 - peak / 2) + t² / 2, whose two terms would cancel if c were near 1.
+    height = peak * (slope - 0.5 * precision * peak) + 0.5 * t2 * t2
+    height = where(means[0], height, peak * (t1 - 0.5 * peak))
     pieces.append((height, [ROOT_TWO_PI * each for each in sums]))
 
     exponent = larger(pieces[0][0], larger(pieces[1][0], pieces[2][0]))

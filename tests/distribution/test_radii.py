@@ -6,8 +6,8 @@ from scipy import integrate, optimize, special
 from clgpn.compiled.formula import formula
 from clgpn.compiled.memory import read_lanes, write
 from clgpn.compiled.terms import differentiate
-from clgpn.distribution.radii import log_one_radius, log_two_radii
-from clgpn.distribution.wedge import doubt, quick_two_radii
+from clgpn.distribution.radii import log_one_radius, log_two_radii, two_radii
+from clgpn.distribution.wedge import quick_two_radii
 
 
 def log_inner(t):
@@ -47,12 +47,16 @@ def test_two_radii_match_adaptive_quadrature_in_hard_cases():
     np.testing.assert_allclose(log_two_radii(1, -c, 1, t1, t2), expected, rtol=0, atol=3e-7)
 
 
-def test_the_quick_rule_agrees_wherever_it_has_no_doubt():
-    cases = np.array(hard_cases(20_000, seed=1))
-    t1, t2, c = cases[:, doubt(*cases) == 0]
-    exponent, factor = quick_two_radii(t1, t2, c)
-    assert len(c) > 8000
-    assert np.abs(exponent + np.log(factor) - log_two_radii(1, -c, 1, t1, t2)).max() < 1e-6
+@pytest.mark.parametrize("hard, most_doubt", [(True, 0.5), (False, 0.02)])
+def test_the_closed_form_and_its_slopes_agree_wherever_it_has_no_doubt(hard, most_doubt):
+    usual = np.random.default_rng(2).uniform([-8, -8, -0.8], [20, 20, 0.8], (20_000, 3)).T
+    cases = hard_cases(20_000, seed=1) if hard else usual
+    with np.errstate(divide="ignore"):
+        *quick, doubt = quick_two_radii(*cases)
+    quick, careful = (np.array(each)[:, doubt == 0] for each in (quick, two_radii(*cases)))
+    assert doubt.mean() < most_doubt
+    assert np.abs(quick[0] - careful[0] + np.log(quick[1] / careful[1])).max() < 1e-6
+    np.testing.assert_allclose(quick[2:], careful[2:], rtol=1e-4, atol=1e-3)
 
 
 @pytest.mark.parametrize("b", [(-1e4, 3.0), (0.0, 0.0), (2.0, -1.0), (300.0, 0.0)])

@@ -21,7 +21,9 @@ from clgpn.emissions.joint.structure import Structure
 from clgpn.model.parts import Board
 
 N_TERMS = 5
-_NEGLIGIBLE = 1e-14  # expected visits, below which a block adds nothing to a state's gradient
+# A block with less than this share of a state's expected visits is left out of its gradient. That
+# spares a good part of the work. The value stays exact, and so does what a sampler draws.
+_NEGLIGIBLE = 1e-8
 
 
 class Readings(Record):
@@ -134,11 +136,14 @@ def reading_steps(n_angles: int, n_linear: int, lagged: bool, wide: bool) -> tup
     def add_slopes(work: Readings, position: Vector, gradient: Vector, wanted: bool) -> float:
         n_states, width = work.board.parameters.shape
         for k in range(n_states):
+            least = 0.0
+            for cell in range(work.first * LANES, work.last * LANES):
+                least += _NEGLIGIBLE * work.board.visits[np.uintp(cell), np.uintp(k)]
             for block in range(work.first, work.last):
                 for lane in range(LANES):
                     work.weights[lane] = work.board.visits[block * LANES + lane, k]
                 weight = load(work.weights, 0, LANES)
-                if total(weight) < _NEGLIGIBLE:
+                if total(weight) <= least:
                     continue
                 _predict(work, block, k)
                 start = block * work.fields.shape[1] * LANES

@@ -8,9 +8,8 @@ from clgpn.compiled.jit import step
 from clgpn.compiled.lanes import filled, total, where
 from clgpn.compiled.memory import load, read_lanes, store, write
 from clgpn.compiled.records import Cube, IndexMatrix, Record, Vector, call
-from clgpn.compiled.terms import differentiate
 from clgpn.distribution.radii import one_radius, two_radii
-from clgpn.distribution.wedge import doubt, quick_two_radii
+from clgpn.distribution.wedge import quick_two_radii
 from clgpn.emissions.joint.readings import N_TERMS
 from clgpn.emissions.joint.rows import LANES
 from clgpn.model.parts import Board
@@ -51,15 +50,8 @@ def _careful(terms: tuple) -> tuple:
 
 @formula
 def _quick(terms: tuple) -> tuple:
-    exponent, factor = quick_two_radii(*terms[2:])
-    return terms[0] + exponent, terms[1] * factor
-
-
-@formula
-def _quick_with_slopes(terms: tuple) -> tuple:
-    exponent, factor = quick_two_radii(*terms[2:])
-    slopes = differentiate((exponent, factor), (1.0, 1.0 / factor), terms[2:])
-    return terms[0] + exponent, terms[1] * factor, *slopes
+    exponent, factor, *moments, doubt = quick_two_radii(*terms[2:])
+    return (terms[0] + exponent, terms[1] * factor, *moments), doubt
 
 
 @step
@@ -71,25 +63,19 @@ def one_angle(work: Radii, position: Vector, gradient: Vector, wanted: bool) -> 
 
 @step
 def careful_pack(work: Radii, pack: Vector, spare: Vector, wanted: bool) -> float:
-    # Few packs come here, and one lane at a time is the quickest to compile.
-    for i in range(LANES):
-        own = pack[i::LANES]
-        own[0], own[1], own[2], own[3], own[4] = _careful((own[0], own[1], own[2], own[3], own[4]))
+    write(pack, 0, _careful(read_lanes(pack, 0, N_TERMS, LANES)))
     return 0.0
 
 
 @step
 def two_angles(work: Radii, position: Vector, gradient: Vector, wanted: bool) -> float:
-    for block in range(len(work.terms)):
-        for k in range(work.terms.shape[1]):
-            pack = work.terms[block, k]
-            terms = read_lanes(pack, 0, N_TERMS, LANES)
-            if total(doubt(terms[2], terms[3], terms[4])) > 0:
-                call(work.careful, 0, pack, pack, wanted)
-            elif wanted:
-                write(pack, 0, _quick_with_slopes(terms))
-            else:
-                write(pack, 0, _quick(terms))
+    for start in range(0, work.terms.size, _PACK):
+        results, doubt = _quick(read_lanes(work.terms, start, N_TERMS, LANES))
+        if total(doubt) > 0:
+            pack = work.terms[divmod(start // _PACK, work.terms.shape[1])]
+            call(work.careful, 0, pack, pack, wanted)
+        else:
+            write(work.terms, start, results)
     return 0.0
 
 
