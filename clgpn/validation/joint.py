@@ -17,7 +17,7 @@ from clgpn.model.posterior import Model, Posterior
 from clgpn.model.prior import Prior
 from clgpn.model.series import Series, make_series
 from clgpn.transitions.constant import Constant
-from clgpn.validation.calibration import DRAWS, rank_row
+from clgpn.validation.calibration import DRAWS, from_all_modes, rank_row
 from clgpn.validation.designs import Design
 
 _PRIOR = Prior(
@@ -47,12 +47,7 @@ def joint_ranks(design: Design, rng: np.random.Generator) -> pd.DataFrame:
     series = _recorded(design, *simulate(model, truth, blank, rng)[:2], rng)
     options = SamplerOptions("hmc", 1, DRAWS, 200, 5, 0.5, rng, 1, progress=False, check=False)
     fit = fit_model(series, model, options)
-    modes = [
-        _invariants(part, each.points.at(0)) | {"loglik": each.stats["loglik"][0]}
-        for each in (fit.draws, *fit._mixture.rivals)
-    ]
-    chosen = rng.choice(len(modes), DRAWS, p=fit._mixture.probabilities), np.arange(DRAWS)
-    draws = {name: np.array([each[name] for each in modes])[chosen] for name in modes[0]}
+    draws = from_all_modes(fit, lambda mode: _invariants(part, mode.draws.points.at(0)), rng)
     loglik = np.array(Posterior(model, series).target().loglik(truth))
     return rank_row(fit, draws, _invariants(part, truth) | {"loglik": loglik})
 
