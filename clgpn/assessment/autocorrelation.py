@@ -36,11 +36,18 @@ def autocorrelation(values: np.ndarray, lengths: ArrayLike, lags: int | np.ndarr
         return result
     centred = np.where(known, values - values[known].mean(), 0)
     variance = np.vdot(centred, centred).real / known.sum()
+    if not variance > 0:
+        return result
     sizes = np.asarray(lengths)
-    sequence = np.repeat(np.arange(sizes.size), sizes)
-    for i, lag in enumerate(wanted):
-        paired = known[lag:] & known[:-lag] & (sequence[lag:] == sequence[:-lag])
-        if variance > 0 and paired.any():
-            product = np.vdot(centred[lag:] * paired, centred[:-lag]).real
-            result[i] = product / paired.sum() / variance
+    to_end = np.repeat(sizes.cumsum(), sizes) - np.arange(len(values))
+    near_end = np.flatnonzero(to_end <= wanted.max(initial=0))
+    weights = known.astype(float)
+    # As the lag grows, more of the rows near a sequence's end cannot be the first of a pair.
+    first, first_weights = centred.copy(), weights.copy()
+    for i in np.argsort(wanted):
+        lag = wanted[i]
+        unpaired = near_end[to_end[near_end] <= lag]
+        first[unpaired] = first_weights[unpaired] = 0
+        if pairs := np.dot(weights[lag:], first_weights[:-lag]):
+            result[i] = np.vdot(centred[lag:], first[:-lag]).real / pairs / variance
     return result

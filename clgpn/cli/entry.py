@@ -83,8 +83,9 @@ def _spare_needless_work() -> None:
     atexit.register(gc.freeze)
     # The matrices are small, so BLAS's threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # xarray imports all of Dask if it is installed, though no array here is Dask's.
-    sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+    # If these are installed, xarray imports the first and numba the others. No command uses them.
+    for name in ("dask", "cffi", "coverage"):
+        sys.modules.setdefault(name, None)  # type: ignore[arg-type]
 
 
 @contextmanager

@@ -1,36 +1,28 @@
-"""The result of a fit."""
+"""The result of a fit: how it is summed up, judged and saved. Its bases hold draws and predict."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
-from clgpn.arguments import Seed, generator, whole_number
+from clgpn.arguments import whole_number
 from clgpn.distribution.dependence import reading_measures
-from clgpn.fitting import moves, prediction
+from clgpn.fitting import prediction
 from clgpn.fitting.convergence import mixing_problems, rival_problems, search_problems
 from clgpn.fitting.criteria import classify, information_criteria
-from clgpn.fitting.datasets import by_row, by_state, posterior_dataset, stats_dataset
-from clgpn.fitting.decoding import state_probabilities
+from clgpn.fitting.datasets import by_row
 from clgpn.fitting.diagnostics import diagnose
-from clgpn.fitting.how_many import Evidence, evidence_table, standing
-from clgpn.fitting.new_data import Data, blank_series, new_series
+from clgpn.fitting.how_many import evidence_table, standing
+from clgpn.fitting.predictor import Predictor
 from clgpn.fitting.rivals import Contrast, contrast
-from clgpn.fitting.settings import Settings
 from clgpn.fitting.summary import summarise
-from clgpn.fitting.usage import has_blind_spots, surplus_advice, surplus_states, uninformed_states
-from clgpn.model.completion import is_exact
-from clgpn.model.evaluation import Evaluation, Filtered
-from clgpn.model.hmm import HMM
-from clgpn.model.point import Point
+from clgpn.fitting.usage import surplus_advice, surplus_states, uninformed_states
 from clgpn.model.series import Series, columns
-from clgpn.samplers.draws import Draws
 from clgpn.samplers.modes.mixture import Mixture
-from clgpn.samplers.search.rounds import SearchReport
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,7 +30,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(Predictor):
     """A posterior sample, with the data it came from. :func:`clgpn.fit` makes it.
 
     States count from 0, in rising order of their mean y, and everything is in the data's units.
@@ -54,13 +46,6 @@ class Fit:
         mode, and ``rival_gaps`` says how far below it the others ended.
     """
 
-    series: Series
-    draws: Draws
-    settings: Settings
-    search: SearchReport
-    _mixture: Mixture = field(default_factory=Mixture, kw_only=True)
-    _evidence: tuple[Evidence, ...] = field(default=(), kw_only=True)
-
     _kind: ClassVar[str] = "plain"  # of a saved file
 
     def __repr__(self) -> str:
@@ -70,35 +55,6 @@ class Fit:
         size = f"{len(self.series):,} rows, {s.chains} chains of {s.draws:,} draws"
         chosen = f" ({standing(self._evidence)})" if len(self._evidence) > 1 else ""
         return f"<{type(self).__name__}: {model}{chosen}, {size}>"
-
-    @property
-    def n_states(self) -> int:
-        """The number of states, K."""
-        return self.settings.n_states
-
-    @cached_property
-    def posterior(self) -> xr.Dataset:
-        """Each parameter by (chain, draw, state); ``transition`` also by next_state."""
-        return posterior_dataset(self.settings.model, self.draws)
-
-    @cached_property
-    def sample_stats(self) -> xr.Dataset:
-        """The sampler's record by (chain, draw), with the log likelihood as ``loglik``."""
-        return stats_dataset(self.draws)
-
-    @cached_property
-    def features(self) -> xr.Dataset:
-        """The five features of :meth:`CLGPN.features`, by (chain, draw, state)."""
-        if not self._features:
-            raise ValueError(
-                "a persistent state has no law of its own, so no features; describe it by the "
-                "readings, weighted by state_probabilities()"
-            )
-        return by_state(self._features)
-
-    @cached_property
-    def _features(self) -> dict[str, np.ndarray]:
-        return self.settings.model.emission.features(self.draws.parameters)
 
     def dependence(self) -> pd.DataFrame:
         """Describe each state's variables, and how each pair goes together.
@@ -140,27 +96,6 @@ class Fit:
             rows += self._log_jacobian(self.series)
             groups["log_likelihood"] = by_row(rows.reshape(*self.draws.stats["lp"].shape, -1))
         return make_tree(groups)
-
-    def hmm(self, chain: int, draw: int) -> HMM:
-        """Return the model at one draw."""
-        return self._as_hmm(self.draws.points.at((chain, draw)))
-
-    def _as_hmm(self, point: Point) -> HMM:
-        if beyond := [word for word in self.settings.model.words if word != "persistence"]:
-            raise ValueError(
-                f"an HMM cannot hold a model with {' and '.join(beyond)}; "
-                "use this fit's own methods, and its posterior"
-            )
-        return HMM.from_parameters(point.parameters, point.transition)
-
-    @cached_property
-    def map(self) -> HMM:
-        """The model at the draw of highest posterior density, in the paper's parameters.
-
-        Under persistence with inexact readings that density is not at hand. The draw nearest the
-        posterior mean, by Mahalanobis distance, stands in: for a normal posterior it is the same.
-        """
-        return self._as_hmm(self._best)
 
     @property
     def loglik(self) -> float:
@@ -260,9 +195,9 @@ class Fit:
     @cached_property
     def problems(self) -> list[str]:
         """Reasons to doubt the fit, each with what to try."""
-        s, mixture, blind = self.settings, self._mixture, []
-        if has_blind_spots(s.model, self.series, self.draws, self._best):
-            blind = uninformed_states(self.series, self._probabilities, self.unused)
+        s, mixture = self.settings, self._mixture
+        uninformed = uninformed_states(s.model, self.series, self.draws, self._best)
+        blind = [warning for state, warning in uninformed if not self.unused[state]]
         mixing = mixing_problems(self.diagnostics, self.draws, s, None)
         if mixing and (cause := surplus_advice(self.unused) or (blind and blind.pop(0))):
             mixing = mixing_problems(self.diagnostics, self.draws, s, cause)
@@ -304,190 +239,6 @@ class Fit:
         held = "at the covariates' means" if self.series.covariates else None
         return pd.concat(tables, names=["parameter", "state"]).rename_axis(columns=held)
 
-    def transition_at(self, covariates: pd.DataFrame) -> np.ndarray:
-        """Return the posterior mean transition matrix at each row of covariates, (rows, K, K).
-
-        With ``max_dwell``, a stay's age further multiplies the odds of leaving, by the exponential
-        of ``dwell_effect``. A fit without ``transition_covariates`` has one matrix for every row.
-        """
-        points = self.draws.points.flat()
-        return moves.mean_matrices(self.settings.model, points, self.series, covariates)
-
-    def dwell_probabilities(self, n: int) -> np.ndarray:
-        """Return the posterior mean chance of a stay of 1, 2, ..., ``n`` steps, (K, n).
-
-        Without ``max_dwell`` each draw's law is geometric. Any covariates are at their means.
-        """
-        points, longest = self.draws.points.flat(), whole_number("n", n)
-        size = max(1, 2**22 // (longest * self.n_states))
-        batches = (points.at(slice(i, i + size)) for i in range(0, len(points.transition), size))
-        laws = (moves.stay_laws(self.settings.model, b, self.series, longest) for b in batches)
-        return np.sum([each.sum(0) for each in laws], axis=0) / len(points.transition)
-
-    def state_probabilities(
-        self,
-        series: Data | None = None,
-        *,
-        mean_covariates: pd.DataFrame | None = None,
-        transition_covariates: pd.DataFrame | None = None,
-    ) -> np.ndarray:
-        """Return each state's probability at each row, (T, K), averaged over the posterior.
-
-        Parameters
-        ----------
-        series : Series or dict, optional
-            New readings to decode, with no refit: another fit's ``series``, or a dict of the
-            arguments that describe data to :func:`clgpn.fit`, such as ``{"x": x, "y": y}``.
-        mean_covariates, transition_covariates : DataFrame, optional
-            A row for each new reading, if the fit has covariates and ``series`` lacks them.
-        """
-        if series is None and mean_covariates is None and transition_covariates is None:
-            return self._probabilities.copy()
-        checked = new_series(
-            self.series,
-            series,
-            mean_covariates=mean_covariates,
-            transition_covariates=transition_covariates,
-        )
-        return state_probabilities(self.settings.model, checked, self.draws, self._best)
-
-    def viterbi(
-        self,
-        series: Data | None = None,
-        *,
-        mean_covariates: pd.DataFrame | None = None,
-        transition_covariates: pd.DataFrame | None = None,
-    ) -> np.ndarray:
-        """Return the most probable path of states under :attr:`map`, (T,).
-
-        The arguments are those of :meth:`state_probabilities`.
-        """
-        return self._evaluation(
-            series, mean_covariates=mean_covariates, transition_covariates=transition_covariates
-        ).best_path()
-
-    def log_scores(
-        self,
-        series: Data | None = None,
-        draws: int = 100,
-        seed: Seed = 0,
-        *,
-        mean_covariates: pd.DataFrame | None = None,
-        transition_covariates: pd.DataFrame | None = None,
-    ) -> np.ndarray:
-        """Return the log predictive density of each row given the earlier ones, (T,).
-
-        Higher is better. The density is averaged over ``draws`` posterior draws from all the modes,
-        and over the cell of a rounded reading. An empty row scores 0. To compare models, pass a
-        ``series`` that neither was fitted to, as in :meth:`state_probabilities`.
-        """
-        points = self._weighed(whole_number("draws", draws))
-        checked = new_series(
-            self.series,
-            series,
-            mean_covariates=mean_covariates,
-            transition_covariates=transition_covariates,
-        )
-        model, rng = self.settings.model, generator(seed)
-        scores = prediction.log_scores(model, checked, points, self._best, rng)
-        return scores + self._log_jacobian(checked)
-
-    def impute(self, draws: int = 500, seed: Seed = 0) -> tuple[np.ndarray, np.ndarray]:
-        """Draw the missing values, given the rest of their row and of the series.
-
-        Returns
-        -------
-        x, y : ndarray, shape (draws, T), with a last axis for several variables
-            Observed values are unchanged. A missing y with bounds is drawn within them.
-        """
-        points, rng = self._weighed(whole_number("draws", draws)), generator(seed)
-        return prediction.impute(self.settings.model, self.series, points, self._best, rng)
-
-    def forecast(
-        self,
-        steps: int,
-        draws: int = 500,
-        seed: Seed = 0,
-        *,
-        series: Data | None = None,
-        mean_covariates: pd.DataFrame | None = None,
-        transition_covariates: pd.DataFrame | None = None,
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Draw the readings that follow the last sequence, of the fitted data or of ``series``.
-
-        A fit with covariates needs them for the ``steps`` rows to come. Those of the past travel
-        in ``series``, which is as in :meth:`state_probabilities`.
-
-        Returns
-        -------
-        x, y : ndarray, shape (draws, steps), with a last axis for several variables
-        """
-        future = self._blank(
-            whole_number("steps", steps),
-            series,
-            mean_covariates=mean_covariates,
-            transition_covariates=transition_covariates,
-        )
-        return self._forecast(new_series(self.series, series), future, draws, seed)
-
-    def _forecast(
-        self, past: Series, future: Series, draws: int, seed: Seed
-    ) -> tuple[np.ndarray, np.ndarray]:
-        n = whole_number("draws", draws)
-        # Setting up a posterior draw costs several futures, which each start from their own state.
-        repeats, rng = min(max(n // 25, 1), 5), generator(seed)
-        points = self._weighed(-(-n // repeats))
-        x, y = prediction.forecast(
-            self.settings.model, past, future, points, self._best, repeats, rng, self._go_on
-        )
-        kept = np.linspace(0, len(x) - 1, n).round().astype(int)
-        return x[kept], y[kept]
-
-    def simulate(
-        self,
-        n: int,
-        seed: Seed = 0,
-        *,
-        mean_covariates: pd.DataFrame | None = None,
-        transition_covariates: pd.DataFrame | None = None,
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Simulate one new sequence of ``n`` exact readings.
-
-        Each call takes one posterior draw at random, from any mode, so several calls show the
-        uncertainty of the parameters too. A fit with covariates needs ``n`` rows of them.
-
-        Returns
-        -------
-        x, y : ndarray, shape (n,), with a last axis for several variables
-        states : ndarray, shape (n,)
-            Numbered as in the mode that the draw came from.
-        """
-        blank = self._blank(
-            whole_number("n", n),
-            None,
-            mean_covariates=mean_covariates,
-            transition_covariates=transition_covariates,
-        )
-        rng = generator(seed)
-        point = self._weighed(1, rng.random()).at(0)
-        return self._simulate(point, blank, rng)
-
-    def _blank(self, n: int, after: Data | None, **covariates: Any) -> Series:
-        """Describe ``n`` rows to simulate, which follow some data or else the fitted ones."""
-        return blank_series(self.series, n, **covariates)
-
-    def _simulate(
-        self, point: Point, series: Series, rng: np.random.Generator
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        return prediction.simulate(self.settings.model, point, series, rng)
-
-    def _go_on(self, point: Point, *arguments: Any) -> tuple:
-        return prediction.go_on(point, *arguments)
-
-    def _log_jacobian(self, series: Series) -> np.ndarray:
-        """What each row's log density gains, if scores are given on another scale than y's."""
-        return np.zeros(len(series))
-
     @property
     def _scored_series(self) -> Series:
         """The data on the scale of the scores."""
@@ -515,38 +266,6 @@ class Fit:
         from clgpn.fitting.stored import read_fit_parts
 
         return read_fit_parts(groups)
-
-    def _weighed(self, n: int, offset: float = 0.5) -> Point:
-        """Take ``n`` evenly spaced draws from all the modes, each by its probability."""
-        return self._mixture.spread(self.draws, n, offset)
-
-    @cached_property
-    def _best(self) -> Point:
-        """The draw that ``map`` describes."""
-        points, score = self.draws.points.flat(), self.draws.stats["lp"].ravel()
-        if self.settings.persistence and not is_exact(self.series):
-            flat = points.by_state().reshape(score.size, -1)
-            flat = (flat - flat.mean(0)) / np.where(np.ptp(flat, axis=0) > 0, flat.std(0), np.inf)
-            score = -(flat @ np.linalg.pinv(flat.T @ flat, 1e-10) * flat).sum(1)
-        return points.at(np.argmax(score))
-
-    def _evaluation(self, series: Data | None = None, **covariates: Any) -> Evaluation:
-        """Pair the fitted series, or another, with the model at ``_best``."""
-        checked = new_series(self.series, series, **covariates)
-        return prediction.evaluate_at(self.settings.model, self._best, checked)
-
-    @cached_property
-    def _mean_stays(self) -> np.ndarray:
-        points = self.draws.points.flat()
-        return moves.mean_stays(self.settings.model, points, self.series, self._best)
-
-    @cached_property
-    def _filtered(self) -> Filtered:
-        return self._evaluation().filtered()
-
-    @cached_property
-    def _probabilities(self) -> np.ndarray:
-        return self.state_probabilities(self.series)
 
 
 def _entry(name: str, dimensions: tuple, index: tuple, labels: dict[str, list[str]]) -> str:

@@ -11,6 +11,7 @@ from clgpn.samplers.draws import Draws
 _DRAWS = 40
 _CLEARLY, _FEWEST_CLEAR = 0.7, 3
 _LASTING, _MOST_ROWS = 0.8, 3000
+_HIDING_ROWS, _FEWEST_SEEN = 10, 2
 
 
 def surplus_states(model: Model, series: Series, draws: Draws, best: Point) -> np.ndarray:
@@ -57,21 +58,27 @@ def surplus_advice(surplus: np.ndarray) -> str | None:
     )
 
 
-def has_blind_spots(model: Model, series: Series, draws: Draws, best: Point) -> bool:
-    """Say, from a few draws, whether some state may hide in the rows that lack a linear value."""
+def uninformed_states(
+    model: Model, series: Series, draws: Draws, best: Point
+) -> list[tuple[int, str]]:
+    """Give each state that on average holds under two readings of a linear value, with a warning.
+
+    It takes many rows that lack the value for a state to hide in them.
+    """
     known = ~np.isnan(columns(series.y_typical))
-    if (~known[series.observed]).sum(0).max() < 10:
-        return False
-    glimpses = probabilities_by_draw(model, series, draws, best, 4)
-    return any((each.T @ known).min() < 10 for each in glimpses)
-
-
-def uninformed_states(series: Series, probabilities: np.ndarray, surplus: np.ndarray) -> list[str]:
-    """Name each state in use that holds under two readings of some linear value."""
-    seen = probabilities.T @ ~np.isnan(columns(series.y_typical))
+    if (~known[series.observed]).sum(0).max() < _HIDING_ROWS:
+        return []
+    seen = np.zeros((model.n_states, known.shape[1]))
+    for probabilities in probabilities_by_draw(model, series, draws, best, _DRAWS):
+        seen += probabilities.T @ known / _DRAWS
+        if seen.min() >= _FEWEST_SEEN:  # The other draws could only add to it.
+            return []
     names = series.names[series.angles.shape[1] :] or ("y",)
     return [
-        f"{names[j]} is missing whenever state {k} holds, so that state's {names[j]} rests on the "
-        "prior alone. More draws cannot help; do not read its estimates or filled values."
-        for k, j in np.argwhere((seen < 2) & ~surplus[:, None])
+        (
+            k,
+            f"{names[j]} is missing whenever state {k} holds, so that state's {names[j]} rests on "
+            "the prior alone. More draws cannot help; do not read its estimates or filled values.",
+        )
+        for k, j in np.argwhere(seen < _FEWEST_SEEN)
     ]

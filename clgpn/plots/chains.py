@@ -93,11 +93,12 @@ def traces(fit: Fit, *, parameters: Sequence[str] | None = None) -> Figure:
 
 def _quantities(fit: Fit) -> dict[str, NDArray]:
     """Return all that can be traced, each with shape (chain, draw, line)."""
-    stored = {str(name): values.to_numpy() for name, values in fit.posterior.items()}
+    variables = fit.settings.model.variables(fit.draws.points)
+    stored = {name: values for name, (_, values) in variables.items()}
     # With several variables, a feature's bare name stands for the first that has it.
     firsts = {name.partition("[")[0]: values for name, values in reversed(fit._features.items())}
     return {
-        "loglik": fit.sample_stats["loglik"].to_numpy()[..., None],
+        "loglik": fit.draws.stats["loglik"][..., None],
         "stay": np.diagonal(stored["transition"], axis1=2, axis2=3),
         **{
             name: values

@@ -3,8 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
-from matplotlib.container import BarContainer
-from matplotlib.patches import Rectangle
+from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 from numpy.typing import ArrayLike, NDArray
@@ -12,6 +11,10 @@ from numpy.typing import ArrayLike, NDArray
 from clgpn.plots.axes import compass_axis
 from clgpn.plots.style import state_colours
 from clgpn.wind.rounding import detect_direction_step
+
+# A petal's band, in sectors and in its own depth: along the inner arc, and back along the outer.
+_ARC = np.linspace(-0.46, 0.46, 33)
+_OUTLINE_ANGLES, _OUTLINE_RADII = np.r_[_ARC, _ARC[::-1]], np.repeat([0, 1], len(_ARC))
 
 
 def rose(
@@ -120,32 +123,19 @@ def shades(colour: str, n_bands: int) -> NDArray:
     return np.where(depth < 0, rgb - depth * (1 - rgb), rgb * (1 - depth))
 
 
-class _Petal(Rectangle):
-    """A polar bar whose arcs are ready made. ``ax.bar`` works them out slowly, time after time."""
-
-    _ARC = np.linspace(0, 1, 33)
-    _OUTLINE = Path(np.c_[np.r_[_ARC, _ARC[::-1], 0], np.repeat([0, 1, 0], [33, 33, 1])])
-
-    def get_path(self) -> Path:
-        return self._OUTLINE
-
-
 def _draw_petals(ax: Axes, shares: NDArray, colour: str, edges: NDArray) -> None:
+    """Draw each band as one shape, since Matplotlib is slow over a polar bar for each sector."""
     n_bands, sectors = shares.shape
-    angles, width = np.arange(sectors) * 2 * np.pi / sectors, 0.92 * 2 * np.pi / sectors
+    angles = (np.arange(sectors)[:, None] + _OUTLINE_ANGLES) * 2 * np.pi / sectors
     bottoms = np.cumsum(shares, axis=0) - shares
     bands = zip(shares, bottoms, shades(colour, n_bands), band_labels(edges), strict=True)
     for heights, bottom, shade, label in bands:
-        petals: list[Rectangle] = [
-            _Petal((angle - width / 2, base), width, height, facecolor=shade, linewidth=0)
-            for angle, base, height in zip(angles, bottom, heights, strict=True)
-        ]
-        for petal in petals:
-            petal.set_in_layout(False)
-            ax.add_artist(petal)
-        ax.add_container(BarContainer(petals, label=label))
+        radii = bottom[:, None] + heights[:, None] * _OUTLINE_RADII
+        outlines = Path.make_compound_path_from_polys(np.stack([angles, radii], axis=-1))
+        band = PathPatch(outlines, facecolor=shade, linewidth=0, label=label, in_layout=False)
+        band.sticky_edges.y.append(0)  # type: ignore[union-attr]
+        ax.add_artist(band)
     total = shares.sum(axis=0)
-    petals[0].sticky_edges.y.append(0)  # type: ignore[union-attr]
     ax.update_datalim([(0, 0), (2 * np.pi, total.max())])
     ax.autoscale_view()
     ax.set_axisbelow(True)

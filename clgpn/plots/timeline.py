@@ -61,6 +61,8 @@ def series(fit: Fit, *, start: Any = None, end: Any = None, pair: int = 0) -> Fi
     dots = {
         "c": to_rgba_array(colours)[probabilities[shown].argmax(axis=1)],
         "s": float(np.clip(300 / np.sqrt(len(t[shown])), 2, 16)),
+        # Small octagons look the same as discs, and are quicker to draw.
+        "marker": "o" if len(rows) <= _MOST_JOINED else "8",
         "linewidths": 0,
         "rasterized": len(rows) > _MOST_JOINED,
         "zorder": 3,

@@ -1,7 +1,6 @@
 """The report's figures, as images inside the page, each in a wide and a phone-sized version."""
 
 import base64
-import io
 import textwrap
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -14,14 +13,14 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from PIL import Image
 
 from clgpn import plots
 from clgpn.plots.likeness import draw_resemblance
 from clgpn.report.background import share_out
 from clgpn.report.layout import fit_grid, fit_panels, fit_roses
+from clgpn.report.png import encode_png
 from clgpn.tracks.result import TrackFit
-from clgpn.wind.resemblance import Resemblance, resemblance
+from clgpn.wind.resemblance import Resemblance
 from clgpn.wind.result import WindFit
 
 _PHONE_INCHES = 4.4
@@ -38,15 +37,19 @@ class Picture:
     measures: Resemblance | None = None  # what it shows, if the page tabulates that too
 
 
-def draw_figures(fit: WindFit | TrackFit, processes: int = 1) -> dict[str, Picture | None]:
+def draw_figures(
+    fit: WindFit | TrackFit, likeness: Callable[[], Resemblance], processes: int = 1
+) -> dict[str, Picture | None]:
     """Every figure of the page, by name. Those that this fit has no use for are None."""
-    jobs = _of_track(fit) if isinstance(fit, TrackFit) else _of_wind(fit)
-    jobs["traces"] = lambda: _picture(plots.traces(fit), _narrow_traces, fit_panels)
+    jobs = {"traces": lambda: _picture(plots.traces(fit), _narrow_traces, fit_panels)}
+    jobs |= _of_track(fit) if isinstance(fit, TrackFit) else _of_wind(fit, likeness)
     if fit.draws.points.state_terms.size and fit.n_states > 1:
         jobs["stays"] = lambda: _picture(plots.stays(fit), _narrow_stays)
     with mpl.rc_context():
         mpl.rcdefaults()
         plots.use_style()
+        # Hinting doubles the cost of text, to fit it to pixels that the browser then rescales.
+        mpl.rcParams["text.hinting"] = "no_hinting"
         return {"close_up": None, "stays": None, "day": None, **share_out(jobs, processes)}
 
 
@@ -62,22 +65,22 @@ def _of_track(fit: TrackFit) -> dict[str, Callable[[], Picture]]:
     return jobs
 
 
-def _of_wind(fit: WindFit) -> dict[str, Callable[[], Picture]]:
-    """The simulated copies, the roses, the timeline, and a close-up of it if it is long."""
+def _of_wind(fit: WindFit, likeness: Callable[[], Resemblance]) -> dict[str, Callable[[], Picture]]:
+    """The roses, the timeline, the simulated copies, and a close-up if the record is long."""
 
     def timeline(start: Any = None, end: Any = None, pair: int = 0) -> Picture:
         figure = plots.series(fit, start=start, end=end, pair=pair)
         return _picture(figure, _narrow_timeline, fit_panels)
 
     def simulated() -> Picture:
-        found = resemblance(fit)
+        found = likeness()
         picture = _picture(draw_resemblance(found), _narrow_likeness, fit_grid)
         return replace(picture, measures=found)
 
     jobs = {
-        "simulated": simulated,
         "roses": lambda: _picture(plots.roses(fit), _narrow_roses, fit_roses),
         "timeline": timeline,
+        "simulated": simulated,
     }
     if len(fit.index) > 3 * _CLOSE_UP_ROWS:
         jobs["close_up"] = lambda: timeline(*fit.index[_fullest_stretch(fit)])
@@ -108,14 +111,13 @@ def _picture(figure: Figure, narrow: _Change, lay_out: _Change | None = None) ->
 
 def _address(figure: Figure, lay_out: _Change | None) -> str:
     figure.set_dpi(160)
-    canvas, image = FigureCanvasAgg(figure), io.BytesIO()
+    canvas = FigureCanvasAgg(figure)
     if lay_out is not None:
         figure.set_layout_engine("none")
         lay_out(figure)
     canvas.draw()  # ``savefig`` would draw twice, and compress slowly for little gain.
-    pixels = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    pixels.save(image, "png", compress_level=1)
-    return "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
+    image = encode_png(np.asarray(canvas.buffer_rgba()))
+    return "data:image/png;base64," + base64.b64encode(image).decode()
 
 
 def _restack(figure: Figure, n_columns: int, row_inches: float) -> None:

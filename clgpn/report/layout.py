@@ -1,6 +1,11 @@
-"""Margins for the report's figures. Matplotlib's constrained layout costs more than drawing."""
+"""Places for the parts of the report's figures.
+
+Matplotlib's constrained layout costs more than drawing, and so does its search for where to put
+each title and label.
+"""
 
 from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 # In inches: the space around everything, between panels, for ticks and for a last tick's label;
@@ -14,14 +19,17 @@ def fit_panels(figure: Figure) -> None:
     """Lay out a column of panels that has its legend above, and labels to the left and below."""
     width, height = figure.get_size_inches()
     last, right, high = figure.axes[-1], width - _OVERHANG, height - _legend(figure) - _GAP
-    low = _size(last.xaxis.label)[1] + max(_size(label)[1] for label in last.get_xticklabels())
-    low += _TICKS + _PAD
+    below = max(_size(label)[1] for label in last.get_xticklabels()) + _TICKS
+    low = below + _size(last.xaxis.label)[1] + _PAD
     # The panels' heights come first, because they decide the ticks whose labels set the width.
     _place(figure, 0, right, low, high, 0, _GAP)
-    left = max(_size(ax.yaxis.label)[0] for ax in figure.axes) + max(
-        _size(label)[0] for ax in figure.axes for label in ax.get_yticklabels()
-    )
-    _place(figure, left + _TICKS + _PAD, right, low, high, 0, _GAP)
+    beside = max(_size(label)[0] for ax in figure.axes for label in ax.get_yticklabels()) + _TICKS
+    left = beside + max(_size(ax.yaxis.label)[0] for ax in figure.axes) + _PAD
+    _place(figure, left, right, low, high, 0, _GAP)
+    for ax in figure.axes:
+        ax.xaxis.set_label_coords(0.5, -below / (ax.get_position().height * height))
+        ax.yaxis.set_label_coords(-beside / (right - left), 0.5)
+        _fix_title(ax, 0)
 
 
 def fit_roses(figure: Figure) -> None:
@@ -30,6 +38,8 @@ def fit_roses(figure: Figure) -> None:
     side, above = _COMPASS + _PAD, _COMPASS + _TITLE + _PAD
     below = _legend(figure) + _COMPASS + _PAD
     _place(figure, side, width - side, below, height - above, 2 * side, above + _COMPASS)
+    for ax in figure.axes:
+        _fix_title(ax, _COMPASS)
 
 
 def fit_grid(figure: Figure) -> None:
@@ -43,13 +53,20 @@ def fit_grid(figure: Figure) -> None:
         if ax.name == "polar":
             left = right = below = _COMPASS + _PAD
             above = _COMPASS + _LINE + 2 * _PAD
+            _fix_title(ax, _COMPASS + _PAD)
         else:
             left, right, above = _NUMBERS + _LINE + _PAD, _GAP, _LINE + _PAD
             below = _size(ax.xaxis.label)[1] + _LINE + _TICKS
+            _fix_title(ax, 0)
         x0, x1 = (width * i / columns for i in (place.colspan.start, place.colspan.stop))
         y1, y0 = (usable * (1 - i / rows) for i in (place.rowspan.start, place.rowspan.stop))
         box = x0 + left, y0 + below, x1 - x0 - left - right, y1 - y0 - below - above
         ax.set_position((box[0] / width, box[1] / height, box[2] / width, box[3] / height))
+
+
+def _fix_title(ax: Axes, raised: float) -> None:
+    """Put a title its usual 6 points above the axes, and higher by some inches."""
+    ax.set_title(ax.get_title(), y=1, pad=6 + 72 * raised)
 
 
 def _size(artist: Artist) -> tuple[float, float]:

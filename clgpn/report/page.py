@@ -1,6 +1,7 @@
 """The HTML report: one file, with no scripts and no outside requests."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import jinja2
@@ -17,6 +18,7 @@ from clgpn.report.figures import draw_figures
 from clgpn.tracks.behaviours import distance_words
 from clgpn.tracks.result import TrackFit
 from clgpn.wind.regimes import describe_regime
+from clgpn.wind.resemblance import Resemblance
 from clgpn.wind.result import WindFit
 from clgpn.wind.words import count, exact_duration, moment, rough_duration
 
@@ -27,6 +29,7 @@ def render_report(
     selection: Selection,
     criterion: str,
     reword: Callable[[str], str],
+    likeness: Callable[[], Resemblance],
     processes: int = 1,
 ) -> str:
     """Return the page.
@@ -43,31 +46,22 @@ def render_report(
         What chose `fit` from them.
     reword : callable
         Puts the library's advice into the terms of whoever will read it.
+    likeness : callable
+        Gives a wind fit's comparison with simulated records. It is called once, and late, so that
+        the comparison can be made while the first figures are drawn.
     processes : int
         How many may share the drawing.
     """
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("clgpn.report", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {"shown": _shown, "percent": _percent, "reword": reword}
-    environment.globals |= {"count": count, "moment": moment}
-    step, adjusted = fit.rules.time_step, None
+    step = fit.rules.time_step
     if isinstance(fit, TrackFit):
-        environment.filters["distance"] = lambda m: distance_words(m) if m == m else "\u2013"
-        template, rows = "track.html", track.states(fit)
+        rows = track.states(fit)
         own = dict(noun="state", spell="bout", subject="track", effects=list(track.effects(fit)))
     else:
-        template, rows = "report.html", _wind_regimes(fit)
+        rows = _wind_regimes(fit)
         own = dict(noun="regime", spell="spell", subject="wind")
-        adjustment = fit._adjustment(None)
-        adjusted = adjustment and adjustment.sentence(fit.wind["speed"].to_numpy())
-    figures = draw_figures(fit, processes)
+    figures = draw_figures(fit, likeness, processes)
     simulated = figures.get("simulated")
-    return environment.get_template(template).render(
+    return load_template(isinstance(fit, TrackFit), reword).render(
         **own,
         version=__version__,
         fit=fit,
@@ -80,7 +74,6 @@ def render_report(
         regimes=_with_moves(fit, rows),
         rivals=describe_rivals(fit, str(own["noun"]), type(fit)._sentences),
         likeness=simulated and simulated.measures,
-        adjusted=adjusted,
         figures=figures,
         diagnostics=_diagnostics(fit),
         selection=selection if len(selection.fits) > 1 else None,
@@ -88,6 +81,23 @@ def render_report(
         criteria=list(CRITERIA),
         how_many=" ".join(describe_number(fit._evidence, str(own["noun"]))),
     )
+
+
+@cache
+def load_template(of_track: bool, reword: Callable[[str], str]) -> jinja2.Template:
+    """Compile the page's template. That can be done before there is a fit."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("clgpn.report", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"shown": _shown, "percent": _percent, "reword": reword}
+    environment.filters["distance"] = lambda m: distance_words(m) if m == m else "\u2013"
+    environment.globals |= {"count": count, "moment": moment}
+    environment.get_template("report.html" if of_track else "simulated.html")  # which it draws on
+    return environment.get_template("track.html" if of_track else "report.html")
 
 
 def _shown(value: float, form: str) -> str:

@@ -40,7 +40,8 @@ class Yardstick:
 
     def __init__(self, speed: pd.Series, lengths: NDArray, rules: WindRules) -> None:
         self._lengths, self.step = lengths, rules.time_step
-        self._sequence = np.repeat(np.arange(len(lengths)), lengths)
+        # The rows, with a blank before and after each sequence.
+        self._is_row = np.insert(np.ones(len(speed), bool), np.r_[0, np.cumsum(lengths)], False)
         self.step_hours = self.step / _HOUR if self.step else 1.0
         self.quiet, self.stormy = speed.quantile([0.5, 0.9], interpolation="lower")
         longest = max(self._rows(_LONGEST), 8)
@@ -59,7 +60,7 @@ class Yardstick:
     def curves(self, speed: NDArray) -> dict[str, tuple[NDArray, NDArray]]:
         """Return each curve, with where it is evaluated: in m/s, or in hours."""
         known, spans = speed[~np.isnan(speed)], self.spans * self.step_hours
-        bins = np.minimum((known - self._floor) // self._width, len(self.speeds) - 1).astype(int)
+        bins = np.minimum((known - self._floor) / self._width, len(self.speeds) - 1).astype(int)
         result = {
             name: (self.speeds, np.bincount(bins, weights, len(self.speeds)) / len(known))
             for name, weights in (("speed", None), ("energy", known**3 / self._width))
@@ -102,14 +103,18 @@ class Yardstick:
 
     def _reaching(self, marked: NDArray, spans: NDArray) -> NDArray:
         """Count the rows that end a run of marked ones, of at least each span, in one sequence."""
-        rows, firsts = np.arange(len(marked)), np.cumsum(self._lengths) - self._lengths
-        before = np.maximum.accumulate(np.where(marked, firsts[self._sequence] - 1, rows))
-        return np.bincount(rows - before, minlength=spans.max() + 1)[::-1].cumsum()[::-1][spans]
+        parted = np.zeros_like(self._is_row)
+        parted[self._is_row] = marked
+        changes = np.flatnonzero(parted[1:] != parted[:-1])
+        runs = np.bincount(changes[1::2] - changes[::2], minlength=spans.max() + 1)
+        # Summed once from the longest, these are the runs that reach each span; twice, their rows.
+        return runs[::-1].cumsum().cumsum()[::-1][spans]
 
     def _by_hour(self, values: NDArray) -> NDArray:
         known = ~np.isnan(values)
+        totals = np.bincount(self._hour, np.where(known, values, 0))
         with np.errstate(invalid="ignore"):
-            return np.bincount(self._hour, np.nan_to_num(values)) / np.bincount(self._hour, known)
+            return totals / np.bincount(self._hour, known)
 
     def _rows(self, hours: float) -> int:
         return max(round(hours / self.step_hours), 1)
@@ -125,11 +130,13 @@ class Resemblance:
     ``table`` has a row for each of the yardstick's figures, and one for the rose: its ``label``
     and ``form``; the ``record``; the ``median``, ``lower`` and ``upper`` of the simulated
     records, with 95% between the last two; and whether the record lies ``outside``.
+    ``adjusted`` says how the simulated speeds were corrected, if they were.
     """
 
     yardstick: Yardstick
     curves: dict[str, Check]
     table: pd.DataFrame
+    adjusted: str | None
 
 
 def resemblance(fit: WindFit, *, adjust: bool | None = None, seed: Seed = 0) -> Resemblance:
@@ -150,7 +157,8 @@ def resemblance(fit: WindFit, *, adjust: bool | None = None, seed: Seed = 0) -> 
         figures.append(yardstick.figures(speed) | {"rose": Figure(label, ".1%", shares[commonest])})
 
     measure(fit.wind["direction"].to_numpy(), record.to_numpy())
-    for direction, speed in replicas(fit, fit._adjustment(adjust), generator(seed)):
+    adjustment = fit._adjustment(adjust)
+    for direction, speed in replicas(fit, adjustment, generator(seed)):
         measure(direction, np.minimum(speed, _ABSURD))
     checks = {
         name: Check(at, observed, np.array([each[name][1] for each in curves[1:]]))
@@ -160,7 +168,8 @@ def resemblance(fit: WindFit, *, adjust: bool | None = None, seed: Seed = 0) -> 
     values = [[figure.value for figure in each.values()] for each in figures[1:]]
     table[["median", "lower", "upper"]] = np.quantile(values, [0.5, 0.025, 0.975], axis=0).T
     table["outside"] = ~table["record"].between(table["lower"] - 1e-9, table["upper"] + 1e-9)
-    return Resemblance(yardstick, checks, table.dropna())
+    adjusted = adjustment.sentence(fit.wind["speed"].to_numpy()) if adjustment else None
+    return Resemblance(yardstick, checks, table.dropna(), adjusted)
 
 
 def _rose(fit: WindFit) -> tuple[NDArray, Callable[[NDArray], NDArray]]:

@@ -37,6 +37,19 @@ def test_overlapping_bounds_apply_to_their_own_rows():
     np.testing.assert_allclose(recorded.upper, [nan, 2, nan])
 
 
+@pytest.mark.parametrize("unit", [1, 1j])
+def test_autocorrelation_is_the_mean_over_the_known_pairs_of_each_sequence(unit):
+    rng, lengths, lags = np.random.default_rng(0), [9, 1, 3, 17], [5, 1, 16, 3, 3, 17, 40]
+    values = np.where(rng.random(30) < 0.2, np.nan, np.exp(unit * rng.normal(size=30)))
+    centred = values - np.nanmean(values)
+    parts, expected = np.split(centred, np.cumsum(lengths)[:-1]), []
+    for lag in lags:
+        products = [a * np.conj(b) for p in parts for a, b in zip(p, p[lag:], strict=False)]
+        known = [each.real for each in products if not np.isnan(each)]
+        expected.append(np.mean(known) / np.nanmean(abs(centred) ** 2) if known else np.nan)
+    np.testing.assert_allclose(autocorrelation(values, lengths, np.array(lags)), expected)
+
+
 def test_autocorrelation_ignores_the_cut_and_joins_between_sequences():
     x = np.cumsum(np.random.default_rng(0).normal(0, 0.5, 300))
     np.testing.assert_allclose(

@@ -37,7 +37,13 @@ def test_a_rose_draws_weighted_shares_by_sector_and_speed(polar):
         polar, [0, 90, 90, np.nan], [1, 1, 9, 1], weights=[2, 1, 1, 5], sectors=4, speed_edges=[5]
     )
     assert_allclose(shares, [[0.5, 0.25, 0, 0], [0, 0.25, 0, 0]])
-    assert_allclose([bar.get_height() for bar in polar.patches], shares.ravel())
+    # A patch for each band, and in it a closed outline for each sector.
+    outlines = np.array([band.get_path().vertices.reshape(4, -1, 2) for band in polar.patches])
+    angles, radii = outlines[:, :, :-1, 0], outlines[:, :, :-1, 1]
+    assert_allclose(radii.max(2), shares.cumsum(0))
+    assert_allclose(radii.min(2), [[0, 0, 0, 0], shares[0]])
+    assert_allclose(np.degrees(angles.mean(2)), [[0, 90, 180, 270]] * 2, atol=1e-9)
+    assert polar.get_legend_handles_labels()[1] == ["under 5", "5 or more"]
 
 
 def test_a_rounded_reading_is_shared_between_sectors():

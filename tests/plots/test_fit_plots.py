@@ -65,7 +65,9 @@ def test_each_rose_points_where_its_regime_blows_from(fit):
     for ax, total, resultant in zip(
         axes, fit.state_probabilities()[known].sum(axis=0), resultants, strict=True
     ):
-        drawn = sum(bar.get_height() * np.exp(1j * bar.get_center()[0]) for bar in ax.patches)
+        outlines = [band.get_path().vertices.reshape(16, -1, 2)[:, :-1] for band in ax.patches]
+        angles, radii = np.moveaxis(np.concatenate(outlines), 2, 0)
+        drawn = np.ptp(radii, axis=1) @ np.exp(1j * angles.mean(1))
         assert abs(drawn - resultant / total) < 0.03
         assert ax.get_theta_direction() == (-1 if isinstance(fit, clgpn.WindFit) else 1)
 
