@@ -1,6 +1,7 @@
 """Files of format 2 open, and mean what they meant when they were written."""
 
 import json
+import pickle
 from pathlib import Path
 
 import h5py
@@ -27,6 +28,8 @@ def test_a_file_gives_its_first_answers_and_saves_again(name, tmp_path):
     assert fit.loglik == pytest.approx(then["loglik"], abs=0.01 + 8 * then["loglik_error"])
     assert_allclose(fit.occupancy, then["occupancy"], atol=0.01)
     assert all(np.isfinite(each).any() for each in fit.impute(draws=2))
+    # The command hands a fit, with all that it has worked out, to the process that draws it.
+    assert_allclose(pickle.loads(pickle.dumps(fit)).occupancy, fit.occupancy)
 
     fit.save(tmp_path / "again.nc")
     again = clgpn.load(tmp_path / "again.nc")
