@@ -28,6 +28,7 @@ _ANIMALS = (
     r"id",
     r"(?:track|tag|collar|device|deploy(?:ment)?)(?:id|name|localidentifier)?|ptt|name",
 )
+_TRIP = r"(?:trip|burst|segment|sequence)(?:id|no|number)?"
 _OUTLIER = r"(?:\w*marked|is)?outlier"
 
 
@@ -43,6 +44,8 @@ class TrackColumns:
     visible: int | None
     outliers: list[int]
     vouched: int | None
+    trip: int | None
+    zone: int | None
     notes: list[str]
 
     def used(self) -> list[int]:
@@ -101,6 +104,8 @@ def choose_columns(
         header.first_named("visible"),
         [i for i, name in enumerate(names) if re.fullmatch(_OUTLIER, key(name))],
         header.first_named("manuallymarkedvalid"),
+        header.first_named(_TRIP),
+        header.first_named("utmzone"),
         notes,
     )
 

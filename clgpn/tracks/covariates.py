@@ -18,6 +18,19 @@ Covariates = str | Sequence[str] | pd.DataFrame | None
 MOVES = "transition_covariates"
 
 
+def chosen_columns(given: Any, argument: str, track: pd.DataFrame) -> Any:
+    """Look up covariates that are given by name. Animals and sequences are never quantities."""
+    if not isinstance(given, str | list | tuple | pd.Index):
+        return given
+    names = [given] if isinstance(given, str) else list(given)
+    if absent := [name for name in names if not np.isscalar(name) or name not in track]:
+        raise ValueError(
+            f"{argument}: {absent[0]!r} is not a column of the track, which has "
+            f"{listed(track.columns, 30)}"
+        )
+    return track[names].astype({n: "category" for n in ("animal", "sequence") if n in names})
+
+
 def on_track_rows(
     given: Any, argument: str, track: pd.DataFrame, checked: pd.DataFrame, notes: list[str]
 ) -> pd.DataFrame:
@@ -25,15 +38,7 @@ def on_track_rows(
 
     A row with a step or a turn must have them. Elsewhere they are bridged within the sequence.
     """
-    if isinstance(given, str | list | tuple | pd.Index):
-        names = [given] if isinstance(given, str) else list(given)
-        if absent := [name for name in names if not np.isscalar(name) or name not in track]:
-            raise ValueError(
-                f"{argument}: {absent[0]!r} is not a column of the track, which has "
-                f"{listed(track.columns, 30)}"
-            )
-        given = track[names]
-    frame = as_table(given, argument)
+    frame = as_table(chosen_columns(given, argument, track), argument)
     check_index(frame, argument, len(track), track.index)
     frame = frame.reset_index(drop=True)
     lacking = frame.isna().to_numpy()

@@ -50,7 +50,8 @@ def fit_track(
     transition_covariates, mean_covariates : str, list of str or pandas.DataFrame, optional
         Columns of the track by name, or a frame with the track's index; see `fit`. The values at a
         fix drive the change into the state of the step that leaves it. They may be missing where
-        there is no step: numbers are then interpolated, and categories carried forward.
+        there is no step: numbers are then interpolated, and categories carried forward. The column
+        ``"animal"`` is a category, even if animals are numbered.
     shortest_step : float, optional
         A step under this many metres is known only to be that short, and has no turn at either end.
         By default it is the shortest step that is not 0. Raise it to the error of the positions to

@@ -17,6 +17,7 @@ from clgpn.tracks.geometry import steps_and_turns
 from clgpn.words import count
 
 _OWN = ("animal", "sequence", "time", "fix_time", "step", "turn")
+_EQUATOR_JUMP = 5e6  # metres; a UTM northing leaps by twice this between the hemispheres
 
 
 def lay_out(fixes: Fixes, step: int | None, max_gap: int, account: Account) -> pd.DataFrame:
@@ -34,13 +35,16 @@ def lay_out(fixes: Fixes, step: int | None, max_gap: int, account: Account) -> p
         rows = schedule.on_grid(animals, times, placed, step, max_gap)
     else:
         _check_untimed(fixes, step, account)
-        rows = schedule.in_order(animals)
+        rows = schedule.in_order(animals, _trips(fixes, animals, account))
 
     def by_row(values: NDArray | pd.Series) -> pd.Series:
         return pd.Series(values).reindex(rows.fix).reset_index(drop=True)
 
     east, north = by_row(east).to_numpy(), by_row(north).to_numpy()
-    length, turn = steps_and_turns(east, north, rows.joined, unit == "degrees")
+    joined = rows.joined
+    if unit != "degrees" and columns.zone is not None:
+        joined = _within_zones(by_row(fixes.values(columns.zone)), north, joined, account)
+    length, turn = steps_and_turns(east, north, joined, unit == "degrees")
     if not np.isfinite(length).any():
         apart = f" {show_step(step)} apart. Check step= and" if step else " in a row. Check"
         raise ValueError(f"no animal has two positions{apart} animal=.")
@@ -104,6 +108,35 @@ def _animals(fixes: Fixes, account: Account) -> tuple[pd.Index, NDArray[np.int64
     if (lone := np.bincount(codes) == 1).any():
         account.notes.append(f"These animals have one line only: {listed(names[lone])}.")
     return names, codes
+
+
+def _trips(fixes: Fixes, animals: NDArray[np.int64], account: Account) -> NDArray[np.int64]:
+    """Number each line's trip, if a column names trips and does not just count the fixes."""
+    column, one_trip = fixes.columns.trip, np.zeros_like(animals)
+    if column is None:
+        return one_trip
+    trips = pd.factorize(fixes.values(column).groupby(animals).ffill())[0]
+    changes = pd.Series(trips).groupby(animals).diff().dropna() != 0
+    if not 0 < changes.mean() < 0.5:
+        return one_trip
+    account.notes.append(
+        f"A new sequence starts wherever column {quoted(fixes.header.label(column))} changes."
+    )
+    return trips
+
+
+def _within_zones(
+    zones: pd.Series, north: NDArray, joined: NDArray[np.bool_], account: Account
+) -> NDArray[np.bool_]:
+    """Part the fixes whose UTM coordinates have different origins."""
+    numbers = zones.astype(str).str.extract(r"(\d+)")[0].to_numpy(float)
+    across = joined & ((np.abs(np.diff(numbers)) > 0) | (np.abs(np.diff(north)) > _EQUATOR_JUMP))
+    if across.any():
+        account.warnings.append(
+            f"Left out {count(int(across.sum()), 'step')} from one UTM zone to another. Longitude "
+            "and latitude would keep every step."
+        )
+    return joined & ~across
 
 
 def _positions(
@@ -176,6 +209,7 @@ def _describe(fixes: Fixes, frame: pd.DataFrame, unit: str, facts: dict) -> list
         when = f"time is {listed(facts['time_columns'])}"
         when += f", given in {facts['clock']}" if facts["clock"] else ""
         spacing = f"{show_step(1000 * facts['step_seconds'])} apart"
+    unit += "" if columns.unit else " (assumed)"
     return [
         f"Read {quoted(facts['file'], 200)}: {fixes.form}.",
         f"Position is {listed(position)} in {unit}; {when}; "

@@ -96,8 +96,8 @@ def _prepared(
     ]
     if short.any():
         notes.append(
-            f"Took {count(int(short.sum()), 'step')} only to be under {rules.shortest_step:.3g} m, "
-            "with no turn at either end. shortest_step= sets that limit."
+            f"{count(int(short.sum()), 'step')} under {rules.shortest_step:.3g} m: known only to "
+            "be that short, with no turn at either end. shortest_step= sets that limit."
         )
     covariates = {
         argument: on_track_rows(chosen, argument, track, checked, notes)

@@ -53,11 +53,13 @@ def read_track(
     position : pair of columns, optional
         Longitude and latitude, or easting and northing, in that order.
     unit : {"degrees", "m", "km", "ft"}, optional
-        Of the position. Degrees are on the WGS 84 ellipsoid, and the others on a plane.
+        Of the position. Degrees are on the WGS 84 ellipsoid, and the others on a plane. Where the
+        names of the columns do not say, it is metres.
     animal : column, optional
         The column that tells animals apart.
     time : column or list of columns, optional
-        As for `read_wind`. Without times, each animal's rows are consecutive fixes.
+        As for `read_wind`. Without times, each animal's rows are consecutive fixes, and a column
+        named ``trip``, ``burst``, ``segment`` or ``sequence`` splits them into sequences.
     max_gap : int
         The most rows in a row that are kept without a step to or from them. A longer gap is left
         out, and a new sequence follows it.
@@ -93,7 +95,8 @@ def read_track(
     Warns
     -----
     DataWarning
-        If a unit is assumed, schedules are mixed, or lines are set aside for a fault.
+        If positions without a unit could be degrees, schedules are mixed, or lines or steps are
+        set aside for a fault.
 
     Examples
     --------

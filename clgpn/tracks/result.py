@@ -16,7 +16,7 @@ from clgpn.model.covariates import check_all
 from clgpn.model.series import Series
 from clgpn.tables.zones import clock_offset
 from clgpn.tracks.behaviours import behaviour_table, describe_behaviour, motionless_states
-from clgpn.tracks.covariates import MOVES, Covariates, cycle_columns, with_cycles
+from clgpn.tracks.covariates import MOVES, Covariates, chosen_columns, cycle_columns, with_cycles
 from clgpn.tracks.prepare import PreparedTrack, apply_rules
 from clgpn.tracks.rules import TrackRules
 from clgpn.tracks.walking import walk
@@ -235,7 +235,9 @@ class TrackFit(Fit):
         """Treat another track by the rules. Covariates that are not given are its own columns."""
         fitted = self._users_covariates
         names = {argument: list(frame) for argument, frame in fitted.items()}
-        frames = {a: each for a, each in given.items() if not isinstance(each, str | list | tuple)}
+        frames = {
+            argument: chosen_columns(each, argument, track) for argument, each in given.items()
+        }
         return apply_rules(track, self.rules, lengths, **names | as_fitted(frames, fitted))
 
     @cached_property

@@ -30,10 +30,11 @@ class Rows:
     joined: Flags
 
 
-def in_order(animals: Integers) -> Rows:
-    """Fixes without times: each animal's are consecutive, as they come."""
+def in_order(animals: Integers, trips: Integers) -> Rows:
+    """Fixes without times: those of an animal's trip are consecutive, as they come."""
     order = np.argsort(animals, kind="stable")
-    return Rows(order, animals[order], order, np.diff(animals[order]) == 0)
+    joined = (np.diff(animals[order]) == 0) & (np.diff(trips[order]) == 0)
+    return Rows(order, np.append(0, np.cumsum(~joined)), order, joined)
 
 
 def find_step(animals: Integers, times: Integers, given: int | None, account: Account) -> int:

@@ -73,6 +73,15 @@ def test_another_track_is_decoded_with_its_own_columns(driven, track, positions)
         driven.decode(other.drop(columns="time"))
 
 
+def test_a_covariate_named_for_another_track_is_never_ignored(plain, driven, track):
+    named = driven.decode(track, transition_covariates="water")
+    pd.testing.assert_frame_equal(named, driven.decode(track))
+    with pytest.raises(ValueError, match=r"none of the fit's columns, \['water'\]"):
+        driven.decode(track, transition_covariates="truth")
+    with pytest.raises(ValueError, match="this fit has no mean_covariates"):
+        plain.decode(track, mean_covariates="water")
+
+
 def test_the_true_drivers_score_better_on_another_track(plain, driven, positions):
     other = clgpn.read_track(positions(2), quiet=True)
     simple, true = (fit.log_scores(fit.as_series(other), 20).sum() for fit in (plain, driven))

@@ -133,3 +133,9 @@ def test_the_table_of_behaviours():
 def test_bad_input_names_its_cause(track, change, options, message):
     with pytest.raises(ValueError, match=message):
         clgpn.fit_track(change(track) if change else track, **options)
+
+
+def test_numbered_animals_are_a_category(positions):
+    track = clgpn.read_track(positions(0, 30, names=(7, 12, 40)), quiet=True)
+    animals = prepare_track(track, mean_covariates="animal").series.covariates["mean_covariates"]
+    assert animals["animal"].cat.categories.tolist() == ["7", "12", "40"]

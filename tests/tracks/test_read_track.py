@@ -209,3 +209,30 @@ def test_the_oystercatchers(data_folder):
     track = read(path, "1h")
     assert track["animal"].nunique() == 3 and track["step"].notna().mean() > 0.9
     assert (track.groupby("sequence")["time"].diff().dropna() == pd.Timedelta("1h")).all()
+
+
+def test_a_column_of_trips_parts_fixes_that_have_no_times():
+    fixes = pd.DataFrame({"easting": [0, 10, 30, 9000, 9040, 9090], "northing": 7000.0})
+    track = read(fixes.assign(burst=["a", None, "a", "b", "b", "b"]))
+    assert_array_equal(track["step"], [10, 20, NAN, 40, 50, NAN])
+    assert track["sequence"].tolist() == [0, 0, 0, 1, 1, 1]
+    assert "'burst' changes" in track.attrs["reading"]["notes"][-1]
+    assert_array_equal(read(track.to_csv(index=False))["step"], track["step"])
+    assert read(fixes.assign(sequence=range(6)))["step"].count() == 5
+
+
+@pytest.mark.parametrize(
+    ("zones", "northing"), [("31T 31U 32U 32U", 5e6), ("31M 31M 31N 31N", [1e7, 1e7, 9, 9])]
+)
+def test_no_step_joins_two_utm_zones(zones, northing):
+    fixes = {"utm-easting": [7e5, 7.1e5, 3e5, 3.2e5], "utm-northing": northing}
+    with pytest.warns(DataWarning, match="1 step from one UTM zone to another"):
+        track = read(pd.DataFrame(fixes | {"utm-zone": zones.split()}))
+    assert_array_equal(track["step"], [1e4, NAN, 2e4, NAN])
+    assert track["turn"].isna().all()
+
+
+@pytest.mark.parametrize(("suffix", "assumed"), [("", True), (" (m)", False)])
+def test_the_notes_say_when_metres_are_assumed(suffix, assumed):
+    track = read(f"x{suffix},y{suffix}\n500,4000\n503,4004\n")
+    assert ("in m (assumed)" in track.attrs["reading"]["notes"][1]) == assumed
