@@ -64,7 +64,7 @@ def quick_two_radii(t1: Any, t2: Any, c: Any) -> tuple:
     heights = [where(t, 0.5 * t * t, 0.0) for t in (t1, t2)]
     exponent = where(inside, 0.5 * (t1 * t1 + h2 * h2), larger(*heights))
     fading = special.exp(-exponent)
-    # Mij is the integral of s1^i s2^j. Along the axis of s1, the like integrals are line1 and G(t1).
+    # mij integrates s1^i s2^j over the quadrant. ``lines`` integrate 1 and s along each edge.
     m00, lines, error = 2 * math.pi * inside * inverse + sign * fading * wedge, [], 0.0
     for t, h, height in zip((t1, t2), (h2, h1), heights, strict=True):
         whole = where(t, ROOT_TWO_PI * special.exp(height - exponent), 0.0)

@@ -21,6 +21,7 @@ from clgpn.emissions.joint.structure import Structure
 from clgpn.model.parts import Board
 
 N_TERMS = 5
+TILE = 16  # blocks whose predictors are made together, for one look at each entry
 # A block with less than this share of a state's expected visits is left out of its gradient. That
 # spares a good part of the work. The value stays exact, and so does what a sampler draws.
 _NEGLIGIBLE = 1e-8
@@ -37,9 +38,9 @@ class Readings(Record):
     entries: IndexMatrix  # the coefficient, predictor and column of each product
     # (blocks, K, N_TERMS LANES) the exponent, the factor, and the radii's arguments or slopes
     terms: Cube
-    predictors: Matrix  # (predictors, LANES) scratch
-    weights: Vector  # (LANES,) scratch
-    sums: Matrix  # (P, LANES) scratch
+    predictors: Cube  # (TILE, predictors, LANES) scratch, which their weighted slopes replace
+    weights: Vector  # (cells,) scratch
+    sums: Matrix  # (d (d + 1) / 2, LANES) scratch
     slopes: Matrix  # (K, P) of the log likelihood, which are added to
 
 
@@ -86,23 +87,50 @@ def _each(kind: Any, flat: tuple) -> list:
 
 @formula
 def _row_slopes(
-    angles: tuple, values: tuple, predictors: tuple, covariance: tuple, of_radii: tuple
+    angles: tuple, values: tuple, predictors: tuple, covariance: tuple, of_radii: tuple, weight: Any
 ) -> tuple:
-    """Differentiate a row's log likelihood in its predictors, and in the covariance."""
+    """Differentiate a row's log likelihood in its predictors, with a weight, and the covariance."""
     results = row_terms(angles, values, predictors, covariance)
     slopes = differentiate(results, (1.0, 1.0 / results[1], *of_radii), predictors + covariance)
-    return slopes[: len(predictors)], slopes[len(predictors) :]
+    return tuple(weight * each for each in slopes[: len(predictors)]), slopes[len(predictors) :]
 
 
 @inlined
-def _predict(work: Readings, block: int, k: int) -> None:
-    for i in range(len(work.predictors)):
+def _predict(work: Readings, first: int, count: int, k: int) -> None:
+    """Fill the predictors of ``count`` blocks."""
+    n_predictors, n_columns = work.predictors.shape[1], work.design.shape[1]
+    for i in range(count * n_predictors):
         store(work.predictors, i * LANES, filled(0.0, LANES))
     for e in range(len(work.entries)):
         which, row, column = _entry(work.entries, e)
-        feature = load(work.design, (block * work.design.shape[1] + column) * LANES, LANES)
-        product = work.board.parameters[np.uintp(k), np.uintp(which)] * feature
-        store(work.predictors, row * LANES, load(work.predictors, row * LANES, LANES) + product)
+        coefficient = filled(work.board.parameters[np.uintp(k), np.uintp(which)], LANES)
+        for i in range(count):
+            feature = load(work.design, ((first + i) * n_columns + column) * LANES, LANES)
+            add_scaled(work.predictors, (i * n_predictors + row) * LANES, coefficient, (feature,))
+
+
+@inlined
+def _add_coefficients(work: Readings, first: int, count: int, k: int) -> None:
+    """Carry the slopes in the predictors of ``count`` blocks back to the coefficients."""
+    n_predictors, n_columns = work.predictors.shape[1], work.design.shape[1]
+    for e in range(len(work.entries)):
+        which, row, column = _entry(work.entries, e)
+        slope = filled(0.0, LANES)
+        for i in range(count):
+            feature = load(work.design, ((first + i) * n_columns + column) * LANES, LANES)
+            slope += feature * load(work.predictors, (i * n_predictors + row) * LANES, LANES)
+        work.slopes[np.uintp(k), np.uintp(which)] += total(slope)
+
+
+@inlined
+def _gather_visits(work: Readings, k: int) -> float:
+    """Copy a state's expected visits to the weights, and return their sum."""
+    sums = filled(0.0, LANES)
+    for cell in range(work.first * LANES, work.last * LANES):
+        work.weights[np.uintp(cell)] = work.board.visits[np.uintp(cell), np.uintp(k)]
+    for block in range(work.first, work.last):
+        sums += load(work.weights, block * LANES, LANES)
+    return total(sums)
 
 
 @inlined
@@ -120,59 +148,52 @@ def reading_steps(n_angles: int, n_linear: int, lagged: bool, wide: bool) -> tup
 
     def fill_terms(work: Readings, position: Vector, gradient: Vector, wanted: bool) -> float:
         n_states, width = work.board.parameters.shape
-        for block in range(work.first, work.last):
-            start = block * work.fields.shape[1] * LANES
+        for first in range(work.first, work.last, TILE):
+            count = TILE if first + TILE < work.last else work.last - first
             for k in range(n_states):
-                _predict(work, block, k)
-                terms = row_terms(
-                    read_lanes(work.fields, start, of_angles, LANES),
-                    read_lanes(work.fields, start + of_angles * LANES, of_values, LANES),
-                    read_lanes(work.predictors, 0, n_predictors, LANES),
-                    read(work.board.parameters, (k + 1) * width - n_lower, n_lower),
-                )
-                write(work.terms, (block * n_states + k) * N_TERMS * LANES, terms)
+                _predict(work, first, count, k)
+                for i in range(count):
+                    start = (first + i) * work.fields.shape[1] * LANES
+                    terms = row_terms(
+                        read_lanes(work.fields, start, of_angles, LANES),
+                        read_lanes(work.fields, start + of_angles * LANES, of_values, LANES),
+                        read_lanes(work.predictors, i * n_predictors * LANES, n_predictors, LANES),
+                        read(work.board.parameters, (k + 1) * width - n_lower, n_lower),
+                    )
+                    write(work.terms, ((first + i) * n_states + k) * N_TERMS * LANES, terms)
         return 0.0
 
     def add_slopes(work: Readings, position: Vector, gradient: Vector, wanted: bool) -> float:
         n_states, width = work.board.parameters.shape
         for k in range(n_states):
-            least = 0.0
-            for cell in range(work.first * LANES, work.last * LANES):
-                least += _NEGLIGIBLE * work.board.visits[np.uintp(cell), np.uintp(k)]
-            for block in range(work.first, work.last):
-                for lane in range(LANES):
-                    work.weights[lane] = work.board.visits[block * LANES + lane, k]
-                weight = load(work.weights, 0, LANES)
-                if total(weight) <= least:
-                    continue
-                _predict(work, block, k)
-                start = block * work.fields.shape[1] * LANES
-                of_predictors, of_covariance = _row_slopes(
-                    read_lanes(work.fields, start, of_angles, LANES),
-                    read_lanes(work.fields, start + of_angles * LANES, of_values, LANES),
-                    read_lanes(work.predictors, 0, n_predictors, LANES),
-                    read(work.board.parameters, (k + 1) * width - n_lower, n_lower),
-                    read_lanes(
-                        work.terms, ((block * n_states + k) * N_TERMS + 2) * LANES, 3, LANES
-                    ),
-                )
-                add_scaled(work.sums, (width - n_lower) * LANES, weight, of_covariance)
-                write(work.predictors, 0, of_predictors)
-                _add_coefficients(work, block, weight)
-            for i in range(width):
-                work.slopes[k, i] += total(load(work.sums, i * LANES, LANES))
+            least = _NEGLIGIBLE * _gather_visits(work, k)
+            for first in range(work.first, work.last, TILE):
+                count = TILE if first + TILE < work.last else work.last - first
+                _predict(work, first, count, k)
+                for i in range(count):
+                    block, own = first + i, i * n_predictors * LANES
+                    weight = load(work.weights, block * LANES, LANES)
+                    if total(weight) <= least:
+                        for j in range(n_predictors):
+                            store(work.predictors, own + j * LANES, filled(0.0, LANES))
+                        continue
+                    start, pack = block * work.fields.shape[1] * LANES, block * n_states + k
+                    of_predictors, of_covariance = _row_slopes(
+                        read_lanes(work.fields, start, of_angles, LANES),
+                        read_lanes(work.fields, start + of_angles * LANES, of_values, LANES),
+                        read_lanes(work.predictors, own, n_predictors, LANES),
+                        read(work.board.parameters, (k + 1) * width - n_lower, n_lower),
+                        read_lanes(work.terms, (pack * N_TERMS + 2) * LANES, 3, LANES),
+                        weight,
+                    )
+                    add_scaled(work.sums, 0, weight, of_covariance)
+                    write(work.predictors, own, of_predictors)
+                _add_coefficients(work, first, count, k)
+            for i in range(n_lower):
+                work.slopes[k, width - n_lower + i] += total(load(work.sums, i * LANES, LANES))
                 store(work.sums, i * LANES, filled(0.0, LANES))
         return 0.0
 
     for function in fill_terms, add_slopes:
         function.__qualname__ = f"{function.__name__}_{n_angles}_{n_linear}_{lagged:d}{wide:d}"
     return step(fill_terms), step(add_slopes)
-
-
-@inlined
-def _add_coefficients(work: Readings, block: int, weight: Any) -> None:
-    for e in range(len(work.entries)):
-        which, row, column = _entry(work.entries, e)
-        feature = load(work.design, (block * work.design.shape[1] + column) * LANES, LANES)
-        slope = load(work.predictors, row * LANES, LANES) * feature
-        add_scaled(work.sums, which * LANES, weight, (slope,))

@@ -9,6 +9,7 @@ from clgpn.emissions.joint import coordinates
 from clgpn.emissions.joint.chart import Chart, chart_steps, unbend
 from clgpn.emissions.joint.readings import (
     N_TERMS,
+    TILE,
     Readings,
     count_predictors,
     predictor_entries,
@@ -94,7 +95,8 @@ class JointStage:
         shape = s.n_angles, s.n_linear, s.lagged
         terms = aligned_zeros((len(rows.fields), len(slopes), N_TERMS * LANES))
         shared = rows.fields, rows.design, predictor_entries(s), terms
-        sizes = (count_predictors(*shape), LANES), (LANES,), (s.width, LANES)
+        n_lower = s.width - s.n_coefficients
+        sizes = (TILE, count_predictors(*shape), LANES), rows.uses.shape, (n_lower, LANES)
         self._steps, backward = [], []  # The table knows these records only by their addresses.
         for wide, span in enumerate([(0, rows.first_wide), (rows.first_wide, len(terms))]):
             if span[0] < span[1]:
