@@ -9,7 +9,6 @@ points more weight.
 
 import mpmath
 
-DEGREE = 8
 POINTS, ROUNDS = 120, 12
 
 
@@ -18,19 +17,19 @@ def remainder(z: mpmath.mpf) -> mpmath.mpf:
     return mpmath.npdf(z) / mpmath.ncdf(-z) - z
 
 
-def fit() -> tuple[list, list, mpmath.mpf]:
+def fit(degree: int) -> tuple[list, list, mpmath.mpf]:
     """Return the coefficients of P and Q, constant term first, and the largest relative error."""
     nodes = (mpmath.cos(mpmath.pi * (i + 0.5) / POINTS) for i in range(POINTS))
     points = [(z, remainder(z)) for z in (4 * (1 - s) / (1 + s) for s in nodes)]
-    below, weights = [(z + 2) ** (DEGREE + 1) for z, _ in points], [1] * POINTS
+    below, weights = [(z + 2) ** (degree + 1) for z, _ in points], [1] * POINTS
     for count in range(ROUNDS):
         rows, sides = [], []
         for (z, q), size, weight in zip(points, below, weights, strict=True):
-            scale, powers = mpmath.sqrt(weight) / (q * size), [z**j for j in range(DEGREE + 1)]
+            scale, powers = mpmath.sqrt(weight) / (q * size), [z**j for j in range(degree + 1)]
             rows.append([scale * p for p in powers[:-1]] + [-scale * q * p for p in powers])
             sides.append(scale * powers[-1] * (q * z - 1))
         solution = list(mpmath.qr_solve(mpmath.matrix(rows), mpmath.matrix(sides))[0])
-        top, bottom = [*solution[:DEGREE], 1], [*solution[DEGREE:], 1]
+        top, bottom = [*solution[:degree], 1], [*solution[degree:], 1]
         above, below = ([mpmath.polyval(c[::-1], z) for z, _ in points] for c in (top, bottom))
         errors = [abs(a / (b * q) - 1) for a, b, (_, q) in zip(above, below, points, strict=True)]
         if count > 2:  # The first errors only reflect the guess at Q.
@@ -40,7 +39,8 @@ def fit() -> tuple[list, list, mpmath.mpf]:
 
 if __name__ == "__main__":
     mpmath.mp.dps = 50
-    *polynomials, error = fit()
-    print(f"# largest relative error {float(error):.1e}")
-    for name, coefficients in zip(("_NUMERATOR", "_DENOMINATOR"), polynomials, strict=True):
-        print(f"{name} = (", *(f"    {float(c)!r}," for c in coefficients), ")", sep="\n")
+    for prefix, degree in ("", 8), ("_ROUGH", 4):
+        *polynomials, error = fit(degree)
+        print(f"# largest relative error {float(error):.1e}")
+        for name, terms in zip(("_NUMERATOR", "_DENOMINATOR"), polynomials, strict=True):
+            print(f"{prefix}{name} = (", *(f"    {float(c)!r}," for c in terms), ")", sep="\n")

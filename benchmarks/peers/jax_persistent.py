@@ -7,19 +7,19 @@ import jax.numpy as jnp
 import numpy as np
 
 from benchmarks.peers.jax_plain import normal_cdf, projected_normal, y_moments
-from clgpn.emissions.regression.nodes import LANES, Nodes
+from clgpn.emissions.regression.nodes import LANES, TAIL, Nodes
 
 Array = Any
 
 
 def cell_likelihoods(nodes: Nodes, parameters: list[Array]) -> Array:
     """Return (K, cells), given each of the eleven parameters as a (K, 1) array."""
-    is_tail, _, sizes = nodes.blocks.T
+    kinds, _, sizes = nodes.blocks.T
     cells = LANES * np.repeat(np.arange(len(sizes)), sizes)[:, None] + np.arange(LANES)
     n_cells = len(nodes.uses)
     table = (np.arange(n_cells) == n_cells - 1)[:, None] * 1.0
-    for kind, likelihood in enumerate((_reading, _tail)):
-        own = np.repeat(is_tail, sizes) == kind
+    for is_tail, likelihood in enumerate((_reading, _tail)):
+        own = np.repeat(kinds == TAIL, sizes) == is_tail
         if own.any():
             *node, weight = np.moveaxis(nodes.packs[own], 1, 0).reshape(nodes.packs.shape[1], -1)
             terms = (weight * likelihood(parameters, node)).T

@@ -6,7 +6,7 @@ in it are unrolled, and it may call any plain function that keeps to the operati
 """
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar
 
 from numba import extending, types
@@ -14,18 +14,30 @@ from numba.core import cgutils
 from numba.core.typing import templates
 
 from clgpn.compiled import terms
-from clgpn.compiled.lanes import DOUBLE, FUSE, INT64, Lanes, constant, llvm_call, repeat
+from clgpn.compiled.lanes import (
+    DOUBLE,
+    FUSE,
+    INT32,
+    INT64,
+    SINGLE,
+    Lanes,
+    constant,
+    converted,
+    llvm_call,
+    repeat,
+)
 from clgpn.compiled.terms import Term
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-# Adding 1.5 * 2**52 rounds, and leaves the integer, with an exponent's bias, in the low bits.
-_ROUNDER = 1.5 * 2**52 + 1023
+# For each precision: the bits of a fraction, the bias of an exponent, and an integer as wide.
+_FORMATS = {DOUBLE: (52, 1023, INT64), SINGLE: (23, 127, INT32)}
 
 
 def formula(function: Function) -> Function:
     """Make a function callable from kernels, on numbers, lanes and nested tuples of them.
 
     It returns a number or nested tuples. If any argument is in lanes, so is every result.
+    Lanes must share one precision. What depends on numbers alone is found in double precision.
     """
 
     @cache
@@ -45,15 +57,19 @@ def formula(function: Function) -> Function:
             for v in _leaves(context, builder, *pair)
         ]
         known = {term.age: value for term, value in zip(inputs, given, strict=True)}
+        single = getattr(_widest(signature.args), "dtype", None) == types.float32
+        needed, element = partial(_needed, single=single), SINGLE if single else DOUBLE
 
         def value_of(term: Any, width: int = 0) -> Any:
             value = known[term.age] if isinstance(term, Term) else DOUBLE(float(term))
-            return repeat(builder, value, width) if width and value.type == DOUBLE else value
+            if width and value.type == DOUBLE:
+                return repeat(builder, converted(builder, value, element), width)
+            return value
 
-        for term in terms.history(_flat(results), _needed):
+        for term in terms.history(_flat(results), needed):
             if term.age not in known:
-                width = max(getattr(value_of(each).type, "count", 0) for each in _needed(term))
-                known[term.age] = _emit(builder, term, [value_of(a, width) for a in _needed(term)])
+                width = max(getattr(value_of(each).type, "count", 0) for each in needed(term))
+                known[term.age] = _emit(builder, term, [value_of(a, width) for a in needed(term)])
 
         def assemble(result: Any, kind: Any) -> Any:
             if not isinstance(result, tuple):
@@ -102,14 +118,19 @@ def _leaves(context: Any, builder: Any, kind: Any, value: Any) -> list[Any]:
     return [value if isinstance(kind, Lanes) else context.cast(builder, value, kind, types.float64)]
 
 
-def _needed(term: Term) -> tuple:
+def _needed(term: Term, single: bool) -> tuple:
+    if term.operation == "by_precision":
+        return (term.arguments[single],)
     return term.arguments[:1] if term.operation == "given" else term.arguments
 
 
 def _emit(builder: Any, term: Term, values: list[Any]) -> Any:
     x = values[0]
+    bits, bias, integer = _FORMATS[getattr(x.type, "element", x.type)]
+    # Adding this rounds, and leaves the integer, with an exponent's bias, in the low bits.
+    rounder = constant(x, 1.5 * 2**bits + bias)
     match term.operation:
-        case "given":
+        case "given" | "by_precision":
             return x
         case "reciprocal":
             return builder.fdiv(constant(x, 1.0), x)
@@ -118,8 +139,8 @@ def _emit(builder: Any, term: Term, values: list[Any]) -> Any:
         case "where":
             return builder.select(builder.fcmp_ordered(">", x, constant(x, 0.0)), *values[1:])
         case "nearest":
-            return builder.fsub(builder.fadd(x, constant(x, _ROUNDER)), constant(x, _ROUNDER))
+            return builder.fsub(builder.fadd(x, rounder), rounder)
         case "two_to":
-            rounded, shift = builder.fadd(x, constant(x, _ROUNDER)), constant(x, 52, INT64)
+            rounded, shift = builder.fadd(x, rounder), constant(x, bits, integer)
             return builder.bitcast(builder.shl(builder.bitcast(rounded, shift.type), shift), x.type)
     return getattr(builder, f"f{term.operation}")(*values, flags=FUSE)

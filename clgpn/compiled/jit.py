@@ -57,6 +57,7 @@ class Call(NamedTuple):
 
     step: Any
     record: Record
+    rough: "Call | None" = None  # a quicker stand-in, good to single precision
 
 
 @cache

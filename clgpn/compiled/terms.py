@@ -66,7 +66,9 @@ sqrt = _primitive("sqrt", np.sqrt)
 # In lanes these two are slow, being a library call for each lane. See ``special.exp``.
 exp, log = _primitive("exp", np.exp), _primitive("log", np.log)
 nearest = _primitive("nearest", np.rint)
-two_to = _primitive("two_to", lambda x: np.exp2(np.rint(x)))  # 2 ** nearest(x), for |x| <= 1022
+two_to = _primitive(
+    "two_to", lambda x: np.exp2(np.rint(x))
+)  # 2 ** nearest(x), if that is a normal float
 
 
 def where(test: Any, positive: Any, otherwise: Any) -> Any:
@@ -81,6 +83,11 @@ def where(test: Any, positive: Any, otherwise: Any) -> Any:
 def with_slopes(value: Any, *pairs: tuple[Any, Any]) -> Any:
     """Return ``value``, with the given (slope, argument) pairs as its derivatives."""
     return Term("given", value, *sum(pairs, ())) if isinstance(value, Term) else value
+
+
+def by_precision(double: Any, single: Any) -> Any:
+    """Stand for the first, or in single-precision lanes for the second. It has no derivative."""
+    return Term("by_precision", double, single) if isinstance(double, Term) else double
 
 
 def polynomial(x: Any, coefficients: Sequence[Any]) -> Any:

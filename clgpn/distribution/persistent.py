@@ -1,4 +1,4 @@
-"""A state in which each reading depends on the one before. See the chapter *Beyond the paper*."""
+"""A state in which each reading depends on the one before. See the chapter *Persistence*."""
 
 from dataclasses import dataclass
 

@@ -39,7 +39,7 @@ class HMM:
     ``resolution`` and ``y_bounds`` for readings known only as intervals.
 
     With persistent states and readings that are missing or known only as intervals, the results
-    come from simulation, with a fixed seed. The chapter *Beyond the paper* gives their error.
+    come from simulation, with a fixed seed. The chapter *Persistence* gives their error.
 
     Examples
     --------

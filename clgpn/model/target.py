@@ -111,12 +111,23 @@ class Target:
     @property
     def kernels(self) -> list:
         """What must be compiled before the target can be used."""
-        return [*(each.step for each, _ in self._calls), evaluate, _evaluate_rows]
+        calls = [each for exact, _ in self._calls for each in (exact, exact.rough) if each]
+        return [*(each.step for each in calls), evaluate, _evaluate_rows]
 
     @cached_property
     def steps(self) -> Steps:
         """The target as compiled code takes it."""
-        rows = [(entry_point(c.step), address_of(c.record), *ends) for c, ends in self._calls]
+        return self._compiled(self._calls)
+
+    @cached_property
+    def rough_steps(self) -> Steps:
+        """The same, but quicker and good to single precision, if a part has such steps."""
+        if not any(each.rough for each, _ in self._calls):
+            return self.steps
+        return self._compiled([(each.rough or each, ends) for each, ends in self._calls])
+
+    def _compiled(self, calls: list[tuple[Call, tuple[int, int]]]) -> Steps:
+        rows = [(entry_point(c.step), address_of(c.record), *ends) for c, ends in calls]
         return Steps(np.array(rows), self._n_forward, self._values, entry_point(evaluate))
 
     @property
@@ -138,19 +149,21 @@ class Target:
         """Return the coordinates of a point, or of many."""
         return np.concatenate([stage.position(point) for stage in self.stages], -1)
 
-    def value(self, position: np.ndarray, gradient: np.ndarray | None = None) -> float:
+    def value(
+        self, position: np.ndarray, gradient: np.ndarray | None = None, rough: bool = False
+    ) -> float:
         """Return the log density of a position, and fill its gradient if one is given."""
-        wanted = gradient is not None
-        return evaluate(self.steps, position, gradient if wanted else position, wanted)
+        wanted, steps = gradient is not None, self.rough_steps if rough else self.steps
+        return evaluate(steps, position, gradient if wanted else position, wanted)
 
     def values(self, positions: np.ndarray, stop: np.ndarray) -> np.ndarray:
         """Return the log density, or -inf, at each of (n, d) positions."""
         values = self._rows(0, self._n_forward, positions, 0, stop)[:, 0]
         return np.where(np.isfinite(values), values, -np.inf)
 
-    def gradients(self, positions: np.ndarray, stop: np.ndarray) -> np.ndarray:
+    def gradients(self, positions: np.ndarray, stop: np.ndarray, rough: bool = False) -> np.ndarray:
         """Return the gradient at each of (n, d) positions. It is NaN where the density is 0."""
-        results = self._rows(0, len(self._calls), positions, self.size, stop)
+        results = self._rows(0, len(self._calls), positions, self.size, stop, rough)
         return np.where(np.isfinite(results).all(1, keepdims=True), results[:, 1:], np.nan)
 
     def points(self, positions: np.ndarray) -> tuple[Point, np.ndarray, np.ndarray]:
@@ -181,10 +194,17 @@ class Target:
         return self.stages[1].probabilities()
 
     def _rows(
-        self, first: int, last: int, positions: np.ndarray, width: int, stop: np.ndarray
+        self,
+        first: int,
+        last: int,
+        positions: np.ndarray,
+        width: int,
+        stop: np.ndarray,
+        rough: bool = False,
     ) -> np.ndarray:
         results = np.zeros((len(positions), 1 + width))
-        _evaluate_rows(self.steps, first, last, np.ascontiguousarray(positions), results, stop)
+        steps = self.rough_steps if rough else self.steps
+        _evaluate_rows(steps, first, last, np.ascontiguousarray(positions), results, stop)
         return results
 
     def _split(self, values: np.ndarray) -> list[np.ndarray]:

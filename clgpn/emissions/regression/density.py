@@ -102,6 +102,11 @@ def _with_gradient(density: Callable[[tuple, tuple], tuple]) -> Any:
     return formula(differentiated)
 
 
-reading_density = formula(_reading)
+def _usual(state: tuple, node: tuple) -> tuple:
+    """Like ``_reading``, with less work, for a whole reading that is neither first nor spread."""
+    return _reading(state, (*node[:8], 0.0, *node[9:11], 0.0, 0.0, 0.0, 1.0, 1.0))
+
+
+reading_density, usual_density = formula(_reading), formula(_usual)
 # These also return the derivatives of the log density in the state's moments.
-reading_slopes, tail_slopes = _with_gradient(_reading), _with_gradient(_tail)
+reading_slopes, usual_slopes, tail_slopes = map(_with_gradient, (_reading, _usual, _tail))

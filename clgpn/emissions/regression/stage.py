@@ -6,7 +6,7 @@ from clgpn.compiled.jit import Call
 from clgpn.emissions import coordinates
 from clgpn.emissions.coordinates import GAMMA1, TAU
 from clgpn.emissions.regression.chart import Chart, chain_rule, set_states, to_coordinates
-from clgpn.emissions.regression.kernel import HEAD, fill_slopes, fill_table, make_work
+from clgpn.emissions.regression.kernel import HEAD, make_work
 from clgpn.emissions.regression.nodes import Nodes
 from clgpn.model.parts import Board, visits_of
 from clgpn.model.point import Point
@@ -24,7 +24,8 @@ class RegressionStage:
     def __init__(
         self, prior: Prior, places: np.ndarray, free: np.ndarray, nodes: Nodes, board: Board
     ) -> None:
-        n_states, work = len(board.parameters), make_work(board, nodes, places)
+        n_states = len(board.parameters)
+        work, self.forward, fill_slopes = make_work(board, nodes, places)
         self._work, self._free = work, places[free]
         width, self.size = work.full.shape[1], n_states * len(self._free)
         used = np.isin(np.arange(width), self._free)
@@ -41,8 +42,7 @@ class RegressionStage:
         # The parameters' spare column holds the scale of Z.
         scratch = np.zeros((n_states, width)), np.zeros((n_states, width + 1))
         chart = Chart(work, self._free, settings, self.frame, *scratch)
-        self.chart, self.forward = Call(set_states, chart), Call(fill_table, work)
-        self.backward = [Call(fill_slopes, work), Call(chain_rule, chart)]
+        self.chart, self.backward = Call(set_states, chart), [fill_slopes, Call(chain_rule, chart)]
         self.scales = work.scales
 
     def aim(self, point: Point, weights: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:

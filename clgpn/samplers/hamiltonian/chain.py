@@ -101,7 +101,7 @@ class Chain:
         while first < len(track.stats):
             n = min(size, self._stride) if self.fence else size
             path, stats = track.path[first : first + n], track.stats[first : first + n]
-            before, stats[:] = (walker.points[CHOSEN, :2].copy(), value), 0
+            before, stats[:] = (walker.points[CHOSEN, :2].copy(), value + walker.excess[0]), 0
             for done in range(0, thin, most):
                 noise = self.rng.standard_normal(
                     (len(stats), min(most, thin - done), self.target.size)
@@ -129,14 +129,18 @@ class Chain:
 
     def _walker(self, tuning: Tuning, stop: np.ndarray) -> Walker:
         size, log_step = len(self.position), math.log(tuning.step)
+        steps = self.target.rough_steps if tuning.rough else self.target.steps
         return Walker(
+            steps,
             self.target.steps,
+            steps is not self.target.steps and not tuning.acceptance,
+            np.zeros(1),
             np.ascontiguousarray(tuning.factor),
             np.ascontiguousarray(tuning.factor.T),
             np.array([log_step, log_step, 0, 0, log_step, tuning.acceptance]),
             tuning.length,
             tuning.doublings,
-            aligned_zeros((4, 4, size)),
+            aligned_zeros((5, 4, size)),
             aligned_zeros((MOST_DOUBLINGS, 2, size)),
             uniforms(self.rng),
             stop,
@@ -146,7 +150,9 @@ class Chain:
         """Put the walker at this chain's position, and return the log density there."""
         position, gradient, force, _ = walker.points[CHOSEN]
         position[:] = self.position
-        value = self.target.value(position, gradient)
+        value = self.target.value(position, gradient, walker.steps is not walker.exact)
+        if walker.corrected:
+            walker.excess[0] = self.target.value(position) - value
         force[:] = walker.factor @ gradient
         return value
 

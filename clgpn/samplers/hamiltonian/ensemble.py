@@ -27,6 +27,7 @@ _CARE = {False: (0.85, 4), True: (0.92, MOST_DOUBLINGS)}
 _EXACT_LENGTH, _GUIDED_LENGTH = 2.0, 2.3
 # A posterior that needs shorter steps than this, or diverges more often, is left to No-U-Turn.
 _EASY_STEP, _SELDOM = 0.17, 0.02
+_ROUGH_ERROR = 0.05  # in log density, beyond which single precision is not used
 _WINDOWS = (0.15, 0.2, 0.4, 0.25)  # shares of the warm-up; each but the last revises the metric
 
 _GUIDED_STEPS = 6
@@ -60,6 +61,8 @@ class Ensemble:
         for target in targets:
             target.frames = self.target.frames
         self.chains = [Chain(*own, fence) for own in zip(targets, positions, rngs, strict=True)]
+        errors = (self.target.value(q, rough=True) - self.target.value(q) for q in positions)
+        self.rough = all(abs(error) < _ROUGH_ERROR for error in errors)
         self.centre, self.first_factor = self.mode, self.factor
         self.step, self.length = 1.2 * len(self.factor) ** -0.25, 0.0
         self.doublings = MOST_DOUBLINGS
@@ -161,11 +164,10 @@ class Ensemble:
         return steers and trial["n_gradients"] < _MOST_GRADIENTS
 
     def _gradients(self, positions: np.ndarray) -> np.ndarray:
-        """Evaluate the exact gradient at (chain, n, d) positions."""
+        """Evaluate the target's own gradient at (chain, n, d) positions."""
         shares = zip(self.chains, positions, strict=True)
-        return np.array(
-            run_parallel([partial(c.target.gradients, own) for c, own in shares], self.threads)
-        )
+        tasks = [partial(c.target.gradients, own, rough=self.rough) for c, own in shares]
+        return np.array(run_parallel(tasks, self.threads))
 
     def _run(self, n: int, thin: int, acceptance: float, advance: Callable[[int], None]) -> Track:
         step = self.length / _GUIDED_STEPS if self.surrogate else self.step
@@ -178,6 +180,7 @@ class Ensemble:
             self.jumps,
             self.surrogate,
             self.centre,
+            self.rough,
         )
         shape = len(self.chains), n
         track = Track(np.zeros((*shape, 2, len(self.mode))), np.zeros((*shape, len(STATS))))

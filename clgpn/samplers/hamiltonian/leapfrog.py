@@ -19,7 +19,7 @@ DIVERGENCE = 1000.0
 # The rows of a point on a trajectory, and the points kept.
 POSITION, GRADIENT, FORCE, MOMENTUM = range(4)
 # As NumPy integers, these do not make numba compile a function again for each of them.
-BACK, FRONT, CHOSEN, CANDIDATE = np.arange(4)
+BACK, FRONT, CHOSEN, CANDIDATE, ORIGIN = np.arange(5)
 # What a transition adds to, or sets in, its draw's row of statistics.
 STATS = ("value", "diverging", "n_steps", "n_gradients", "step_size", "energy", "acceptance_rate")
 VALUE, DIVERGING, N_STEPS, N_GRADIENTS, STEP_SIZE, ENERGY, ACCEPTANCE = range(len(STATS))
@@ -36,6 +36,7 @@ class Tuning(NamedTuple):
     jumps: np.ndarray | None = None  # see ``jump.Jumps``
     surrogate: Surrogate | None = None  # if there is one, it steers every trajectory
     centre: np.ndarray | None = None  # (d,) of the posterior, for trajectories of set duration
+    rough: bool = False  # whether to move on the target's rough steps, and then correct for that
 
 
 class Walker(Record):
@@ -46,6 +47,9 @@ class Walker(Record):
     """
 
     steps: Steps
+    exact: Steps
+    corrected: bool  # whether ``steps`` are rough, and each draw is to be judged by ``exact``
+    excess: Vector  # (1,) the exact log density less the rough one, at ``points[CHOSEN]``
     factor: Matrix
     transposed: Matrix
     # The log step, its running average, the average shortfall in acceptance, the number of updates,
@@ -53,7 +57,7 @@ class Walker(Record):
     averaging: Vector
     length: float
     doublings: int
-    points: Cube  # (4, 4, d)
+    points: Cube  # (5, 4, d)
     marks: Cube  # (MOST_DOUBLINGS, 2, d) scratch for No-U-Turn
     source: Uniforms
     stop: Indices

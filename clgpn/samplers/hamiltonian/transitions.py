@@ -2,17 +2,23 @@
 
 import math
 
+import numpy as np
+
 from clgpn.compiled.jit import inlined, lean_kernel
 from clgpn.compiled.records import Cube, IndexMatrix, Matrix, Vector, call, uniform
 from clgpn.compiled.vectors import copy
+from clgpn.model.target import density
 from clgpn.samplers.hamiltonian.leapfrog import (
     ACCEPTANCE,
     CHOSEN,
     GRADIENT,
+    ORIGIN,
     POSITION,
     STEP_SIZE,
     VALUE,
     Walker,
+    chance,
+    copy_point,
 )
 
 _LONGEST = math.log(1.3)  # A whitened leapfrog step is unstable not far beyond this.
@@ -26,6 +32,22 @@ def _adapt(averaging: Vector, acceptance: float) -> None:
     averaging[0] = averaging[4] - math.sqrt(count) / 0.15 * averaging[2]
     averaging[0] = averaging[0] if averaging[0] < _LONGEST else _LONGEST
     averaging[1] += count**-0.75 * (averaging[0] - averaging[1])
+
+
+@inlined
+def _correct(walker: Walker, before: float, value: float) -> float:
+    """Take moves on the rough density as one proposal, and judge it by the exact density.
+
+    They leave the rough density invariant, and are reversible. So the Metropolis ratio is the
+    change in the ratio of the two densities, which is hardly ever far from 1.
+    """
+    position = walker.points[CHOSEN, POSITION]
+    excess = density(walker.exact, position, position, np.bool_(False)) - value
+    if uniform(walker.source) < chance(excess - walker.excess[0]):
+        walker.excess[0] = excess
+        return value
+    copy_point(walker.points, CHOSEN, ORIGIN)
+    return before
 
 
 @lean_kernel
@@ -44,7 +66,8 @@ def run_transitions(
     """
     chosen = walker.points[CHOSEN]
     for row in range(len(noise)):
-        stats[row, VALUE] = value
+        stats[row, VALUE] = before = value
+        copy_point(walker.points, ORIGIN, CHOSEN)
         for i in range(0 if walker.stop[0] else noise.shape[1]):
             # Either order is as likely, so that an iteration is reversible, as a fence requires.
             backward = uniform(walker.source) < 0.5
@@ -54,6 +77,9 @@ def run_transitions(
                 stats[row, VALUE] = value
             if walker.averaging[5] > 0:
                 _adapt(walker.averaging, stats[row, ACCEPTANCE])
+        if walker.corrected and value != before:
+            value = _correct(walker, before, value)
+        stats[row, VALUE] = value + walker.excess[0]
         stats[row, STEP_SIZE] = math.exp(walker.averaging[0])
         copy(path[row, 0], chosen[POSITION])
         copy(path[row, 1], chosen[GRADIENT])

@@ -13,6 +13,7 @@ from clgpn.model.target import Steps, Target, density
 
 _MEMORY = 12
 _LONGEST_STEP = 1.5
+_ROUGH = 0.002  # Single precision serves for a tolerance of this or more.
 
 
 class Mode(NamedTuple):
@@ -39,7 +40,8 @@ def climb(target: Target, start: Mode, budget: int, tolerance: float, stop: np.n
     work = np.zeros((7, target.size))
     work[5], work[6] = target.aim(start.point, start.probabilities)
     work[2] = target.position(start.point)
-    value = ascend(target.steps, work, np.zeros((_MEMORY, 3, target.size)), budget, tolerance, stop)
+    steps = target.rough_steps if tolerance >= _ROUGH else target.steps
+    value = ascend(steps, work, np.zeros((_MEMORY, 3, target.size)), budget, tolerance, stop)
     if value == -math.inf:
         return Summit(Mode(start.point), work[2], work[6])
     point, log_jacobian = target.latest()
