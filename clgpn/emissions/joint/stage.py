@@ -109,7 +109,7 @@ class JointStage:
             self._steps.append(Call(one_angle, Radii(terms, 0)))
         else:
             self._steps.append(Call(two_angles, Radii(terms, entry_point(careful_pack))))
-        calls = np.array([(entry_point(step), address_of(work)) for step, work in self._steps])
+        calls = np.array([(entry_point(c.step), address_of(c.record)) for c in self._steps])
         table = Table(
             board, calls, terms, rows.uses, rows.log_widths, self.scales, aligned_zeros((LANES,))
         )
