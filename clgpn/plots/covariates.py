@@ -83,7 +83,7 @@ def shares(
     for k, colour in enumerate(state_colours(fit.n_states)):
         _draw(ax, rows, bands[..., k], colour, k, readings.state_name(k))
     ax.set(ylabel="Share of the time", ylim=(0, 1))
-    how = "The rows repeat as a cycle." if cycle else "Each value is held for ever."
+    how = "The axis is one turn of a cycle." if cycle else "Each value is held for ever."
     return _finish(figure, rows, interval, how)
 
 

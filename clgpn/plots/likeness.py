@@ -6,6 +6,7 @@ import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
 
 from clgpn.arguments import Seed
+from clgpn.assessment.predictive import Check
 from clgpn.plots.axes import compass_axis
 from clgpn.plots.checks import draw_check, draw_rose, percentages
 from clgpn.wind.resemblance import Resemblance, resemblance
@@ -58,14 +59,17 @@ def draw_resemblance(found: Resemblance) -> Figure:
     rose.set_title("Directions")
     for place, (name, (title, across, up)) in zip(places[1:], panels.items(), strict=False):
         ax = figure.add_subplot(place)
-        draw_check(ax, curves[name].at, curves[name])
+        check = curves[name]
+        if name == "energy":  # The last bin has no upper end, so it has no height per m/s.
+            check = Check(check.at[:-1], check.observed[:-1], check.replicated[:, :-1])
+        draw_check(ax, check.at, check)
         ax.set(title=title, xlabel=across, ylabel=up)
         if up.startswith("Share"):
             percentages(ax, 5)
         if name not in ("autocorrelation", "day"):
             ax.set_ylim(bottom=0)
         if name == "stormy":
-            ax.set_xlim(0, curves[name].at[-1] / 2)
+            ax.set_xlim(0, check.at[-1] / 2)
     handles = figure.axes[1].get_legend_handles_labels()[0]
     figure.legend(
         handles, ["95% of simulated records", "Record"], loc="outside upper center", ncols=2

@@ -13,6 +13,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.ticker import MultipleLocator
 
 from clgpn import plots
 from clgpn.plots.likeness import draw_resemblance
@@ -61,8 +62,14 @@ def _of_track(fit: TrackFit) -> dict[str, Callable[[], Picture]]:
         "timeline": lambda: _picture(plots.series(fit), _narrow_traces, fit_panels),
     }
     if fit.rules.daily and fit.n_states > 1:
-        jobs["day"] = lambda: _picture(plots.shares(fit, fit.hours(), cycle=True), _narrow_day)
+        jobs["day"] = lambda: _picture(_day(fit), _narrow_day)
     return jobs
+
+
+def _day(fit: TrackFit) -> Figure:
+    figure = plots.shares(fit, fit.hours(), cycle=True)
+    figure.axes[0].xaxis.set_major_locator(MultipleLocator(6))
+    return figure
 
 
 def _of_wind(fit: WindFit, likeness: Callable[[], Resemblance]) -> dict[str, Callable[[], Picture]]:

@@ -9,10 +9,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from clgpn.arguments import Seed, generator, real_number, whole_number
-from clgpn.fitting.how_many import describe_number
 from clgpn.fitting.new_data import Data
 from clgpn.fitting.result import Fit
-from clgpn.fitting.rivals import describe_rivals
+from clgpn.fitting.subjects import decoded, description, users_covariates
 from clgpn.model.point import Point
 from clgpn.model.series import Series
 from clgpn.wind import simulation
@@ -131,9 +130,7 @@ class WindFit(Fit):
         that. If another set of regimes has a probability of 1% or more, further lines say what it
         would change; see :attr:`~clgpn.Fit.modes`.
         """
-        lines = [f"Regime {k}: {sentence}" for k, sentence in enumerate(self._sentences())]
-        lines += describe_rivals(self, "regime", type(self)._sentences)
-        return "\n".join(lines + describe_number(self._evidence, "regime"))
+        return description(self, "regime")
 
     def _sentences(self) -> list[str]:
         changes = self.settings.persistence
@@ -180,8 +177,7 @@ class WindFit(Fit):
             index, probabilities = self.index, self.state_probabilities()
         else:
             raise ValueError("lengths applies to new readings, as do covariates; pass them as wind")
-        columns = {f"probability_{k}": column for k, column in enumerate(probabilities.T)}
-        return pd.DataFrame({"regime": probabilities.argmax(axis=1), **columns}, index=index)
+        return decoded(probabilities, index, "regime")
 
     def log_scores(
         self,
@@ -358,9 +354,7 @@ class WindFit(Fit):
     def _users_covariates(self) -> dict[str, pd.DataFrame]:
         """The fitted covariates, without those that the model made itself."""
         own = with_own_covariates({}, self.wind["speed"][:1], np.array([0, 1]), self.rules)
-        frames = self.series.covariates.items()
-        users = {name: frame.drop(columns=list(own.get(name, []))) for name, frame in frames}
-        return {name: frame for name, frame in users.items() if len(frame.columns)}
+        return users_covariates(self, own)
 
     def _given(self, of_means: Any, of_moves: Any) -> dict[str, Any]:
         """Keep those of the user's new covariates that the fit needs, and insist on them."""
