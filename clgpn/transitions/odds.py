@@ -25,6 +25,8 @@ class Odds(Record):
     frame: Vector  # (K,) b
     slopes: Cube  # (K, K, 2) J = d log(odds) / du, and d log(J) / du
     counts: Matrix  # (K, K) the derivatives of the log likelihood in log P: the expected moves
+    levels: Matrix  # (K, K) u stands for the odds times these, which are 1 without covariates
+    excess: Vector  # (K (K - 1),) the derivatives of the log target in the log odds
 
 
 @step
@@ -40,7 +42,8 @@ def set_matrix(odds: Odds, position: Vector, gradient: Vector, wanted: bool) -> 
                 softplus = (u if u > 0 else 0.0) + math.log1p(small)
                 rising = (1.0 if u > 0 else small) / (1.0 + small)
                 root, rate = math.expm1(softplus / odds.frame[k]), rising / odds.frame[k]
-                matrix[k, h], mass = root * root, mass + root * root
+                matrix[k, h] = root * root / odds.levels[k, h]
+                mass += matrix[k, h]
                 odds.slopes[k, h, 0] = 2.0 * rate * (1.0 + 1.0 / root)
                 odds.slopes[k, h, 1] = 1.0 - rising - rate / root
         for h in range(len(matrix)):
@@ -63,6 +66,7 @@ def matrix_slopes(odds: Odds, position: Vector, gradient: Vector, wanted: bool) 
         for h in range(len(matrix)):
             if h != k:
                 excess = odds.counts[k, h] + odds.concentration[k, h] - matrix[k, h] * row_count
+                odds.excess[at] = excess
                 gradient[at], at = excess * odds.slopes[k, h, 0] + odds.slopes[k, h, 1], at + 1
     return 0.0
 
@@ -78,9 +82,8 @@ class OddsStage:
         self.size, self.frame = n_states * (n_states - 1), np.ones(n_states + further)
         self.blocks = [np.arange(i, min(i + 8, self.size)) for i in range(0, self.size, 8)]
         slopes, counts = np.zeros((n_states, n_states, 2)), np.zeros((n_states, n_states))
-        self.odds = Odds(
-            board, prior.concentration(n_states), self.frame[:n_states], slopes, counts
-        )
+        arrays = slopes, counts, np.ones_like(counts), np.zeros(self.size)
+        self.odds = Odds(board, prior.concentration(n_states), self.frame[:n_states], *arrays)
         self.chart: Calls = Call(set_matrix, self.odds)
         self.backward: Calls = [Call(matrix_slopes, self.odds)]
         self._moves = ~np.eye(n_states, dtype=bool)

@@ -7,6 +7,7 @@ from clgpn.markov.varying import varying_passes
 from clgpn.model.parts import Board
 from clgpn.model.point import Point
 from clgpn.model.prior import Prior
+from clgpn.transitions import levels
 from clgpn.transitions.dwell import Dwell, frame_size
 from clgpn.transitions.effects import Effects
 from clgpn.transitions.odds import OddsStage, matrix_slopes, set_matrix
@@ -19,7 +20,8 @@ class VaryingStage(OddsStage):
 
     def __init__(self, prior: Prior, covariates: np.ndarray, max_dwell: int, board: Board) -> None:
         n_states, p = len(board.transition), covariates.shape[1]
-        super().__init__(prior, board, n_states * frame_size(max_dwell))
+        of_dwell = n_states * frame_size(max_dwell)
+        super().__init__(prior, board, of_dwell + levels.frame_size(n_states, p))
         moves, counts = self.size, self.odds.counts
         effects = Effects(covariates, prior.transition_effect_variance, board, counts, moves)
         self._passage = effects.passage
@@ -27,7 +29,7 @@ class VaryingStage(OddsStage):
         self.size += effects.size
         passes = varying_passes(effects.passage)
         if max_dwell > 1:
-            frame = self.frame[n_states:]
+            frame = self.frame[n_states : n_states + of_dwell]
             dwell = Dwell(effects.passage, prior.dwell_scale, board, counts, frame, self.size)
             self._shares.append(dwell)
             passes, self.size = dwell.passes, self.size + dwell.size
@@ -38,15 +40,23 @@ class VaryingStage(OddsStage):
             *(share.backward for share in self._shares),
             Call(matrix_slopes, self.odds),
         ]
+        self._levels = None
+        if p:
+            self._levels = levels.Levels(covariates, self.odds, self.frame[n_states + of_dwell :])
+            self.chart = [self._levels.chart, *self.chart]
+            self.backward = [*self.backward, self._levels.backward]
 
     def aim(self, point: Point, weights: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+        if self._levels:
+            self._levels.aim(point, weights)
         scales = [super().aim(point, weights), *(s.aim(point, weights) for s in self._shares)]
         units, variances = map(np.concatenate, zip(*scales, strict=True))
         return units, variances
 
     def position(self, point: Point) -> np.ndarray:
         own = [share.position(point) for share in self._shares]
-        return np.concatenate([super().position(point), *own], -1)
+        odds = super().position(self._levels.raised(point) if self._levels else point)
+        return np.concatenate([odds, *own], -1)
 
     def probabilities(self) -> np.ndarray:
         return self._passage.probability[:-1, : len(self._passage.identity)].copy()

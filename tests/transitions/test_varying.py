@@ -51,7 +51,7 @@ class Bench:
         self.densities = table[cells, :n_states]
         self.stage = self.part.stage(self.series, self.board)
         self.at(rng.normal(size=self.stage.size))
-        self.stage.aim(self.point, rng.dirichlet(np.full(n_states, 0.2), 30))
+        self.stage.aim(self.point, rng.dirichlet(np.full(n_states, 0.2), rows))
         self.position = rng.normal(size=self.stage.size)
 
     def at(self, position, wanted=True):
