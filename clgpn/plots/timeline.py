@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from clgpn.fitting.result import Fit
 from clgpn.plots.lines import broken_line
 from clgpn.plots.readings import readings_of
-from clgpn.plots.style import DATA_GREY, state_colours
+from clgpn.plots.style import DATA_GREY, INK, state_colours
+from clgpn.tracks.result import TrackFit
 
 _MOST_POINTS = 20_000
 _MOST_JOINED = 2_000
@@ -26,7 +27,7 @@ def series(fit: Fit, *, start: Any = None, end: Any = None, pair: int = 0) -> Fi
 
     A strip below shows the regimes' probabilities. Beyond 1,000 rows the strip averages
     neighbours, and beyond 20,000 a random sample of the readings is drawn: use ``start`` and
-    ``end`` to look closer.
+    ``end`` to look closer. In a track, a vertical line parts one animal from the next.
 
     Parameters
     ----------
@@ -79,6 +80,11 @@ def series(fit: Fit, *, start: Any = None, end: Any = None, pair: int = 0) -> Fi
 
     _draw_strip(strip, t, probabilities, colours, [data.state_name(k) for k in range(fit.n_states)])
     _label_time(strip, index)
+    if isinstance(fit, TrackFit):
+        changes = np.flatnonzero(np.diff(pd.factorize(fit.track["animal"])[0][rows]))
+        for ax in figure.axes:
+            between = (t[changes] + t[changes + 1]) / 2
+            ax.vlines(between, 0, 1, INK, lw=0.8, zorder=4, transform=ax.get_xaxis_transform())
     figure.legend(loc="outside upper center", ncols=min(fit.n_states, 6), frameon=False)
     figure.align_ylabels()
     return figure

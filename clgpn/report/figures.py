@@ -44,6 +44,8 @@ def draw_figures(
     """Every figure of the page, by name. Those that this fit has no use for are None."""
     jobs = {"traces": lambda: _picture(plots.traces(fit), _narrow_traces, fit_panels)}
     jobs |= _of_track(fit) if isinstance(fit, TrackFit) else _of_wind(fit, likeness)
+    if fit.rules.daily and fit.n_states > 1:
+        jobs["day"] = lambda: _picture(_day(fit), _narrow_day)
     if fit.draws.points.state_terms.size and fit.n_states > 1:
         jobs["stays"] = lambda: _picture(plots.stays(fit), _narrow_stays)
     with mpl.rc_context():
@@ -55,19 +57,16 @@ def draw_figures(
 
 
 def _of_track(fit: TrackFit) -> dict[str, Callable[[], Picture]]:
-    """The map, the densities, the timeline, and the day if there is a daily cycle."""
-    jobs = {
+    """The map, the densities and the timeline."""
+    return {
         "track": lambda: _picture(plots.track(fit), partial(_stacked, row_inches=3.6)),
         "densities": lambda: _picture(plots.densities(fit), partial(_stacked, row_inches=2.4)),
         "timeline": lambda: _picture(plots.series(fit), _narrow_traces, fit_panels),
     }
-    if fit.rules.daily and fit.n_states > 1:
-        jobs["day"] = lambda: _picture(_day(fit), _narrow_day)
-    return jobs
 
 
-def _day(fit: TrackFit) -> Figure:
-    figure = plots.shares(fit, fit.hours(), cycle=True)
+def _day(fit: WindFit | TrackFit) -> Figure:
+    figure = plots.shares(fit, fit.hours() if isinstance(fit, TrackFit) else "day", cycle=True)
     figure.axes[0].xaxis.set_major_locator(MultipleLocator(6))
     return figure
 

@@ -52,6 +52,11 @@ def test_simulated_years_follow_the_calendar_and_can_be_read_back(clgpn, full, t
     np.testing.assert_allclose(wind[["direction", "speed"]], expected, atol=1e-4)
 
 
+def test_the_report_of_a_daily_cycle_draws_the_day(full):
+    page = (full / "report.html").read_text(encoding="utf-8")
+    assert "Through the day" in page and "gives each regime, hour by hour" in page
+
+
 def test_the_adjustment_is_told_and_can_be_left_out(clgpn, full):
     assert "Simulated speeds are adjusted" in (full / "report.html").read_text(encoding="utf-8")
     adjusted, raw = (clgpn("simulate", full, *flag) for flag in ([], ["--no-adjust"]))

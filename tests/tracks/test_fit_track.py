@@ -181,6 +181,12 @@ def test_the_map_draws_each_step_once_in_the_colour_of_its_state(plain, track):
     plt.close("all")
 
 
+def test_the_timeline_parts_the_animals(plain):
+    for start, expected in (None, [479.5]), (400, [479.5]), (480, []):
+        lines = plots.series(plain, start=start).axes[0].collections[-1].get_segments()
+        assert [line[0, 0] for line in lines] == expected
+
+
 def test_densities_put_straight_on_in_the_middle(plain):
     turns, steps = plots.densities(plain).axes
     angles, density = turns.lines[1].get_data()
