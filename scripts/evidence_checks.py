@@ -15,7 +15,7 @@ import pandas as pd
 import clgpn
 from clgpn.storage.atomic import atomic_write
 from clgpn.study import simulate
-from clgpn.validation.evidence import empty_state_ratio
+from clgpn.validation.emptying import last_state_gain
 
 DATA = Path(__file__).parents[1] / "book" / "data"
 SAMPLING = {"search": 0.25, "evidence": True, "threads": 1, "check": False, "progress": False}
@@ -29,31 +29,28 @@ PRIORS = {
 }
 
 
-def row_of(fit: clgpn.Fit) -> dict:
-    """Give a fit's own evidence."""
-    return {"n_states": fit.n_states, **fit.evidence.drop(columns="probability").iloc[0]}
+def measure(data: tuple, n_states: int, prior: clgpn.Prior, sweeps: int) -> dict:
+    """Give a fit's evidence and, if its last state is surplus, that state's gain by emptying."""
+    fit = clgpn.fit(*data[:2], n_states, prior=prior, draws=500, **SAMPLING)
+    row = {"n_states": n_states, **fit.evidence.drop(columns="probability").iloc[0]}
+    if n_states > 3:
+        row["emptying"], row["emptying_error"] = last_state_gain(fit, sweeps)
+    return row
 
 
 def surplus() -> Iterator[dict]:
-    """Fit 3 states and more, and estimate each step up in the evidence by the identity too."""
+    """Fit 3 states and more. In scheme a the states lie far apart, and one is seldom emptied."""
     for scheme, replicate in product("abc", range(2)):
-        (x, y, _), smaller = simulate(scheme, 500, replicate), None
+        data, sweeps = simulate(scheme, 500, replicate), 600_000 if scheme == "a" else 200_000
         for n_states in range(3, 5 if replicate else 6):
-            fit = clgpn.fit(x, y, n_states, prior="paper", draws=500, **SAMPLING)
-            row = {"scheme": scheme, "replicate": replicate} | row_of(fit)
-            if smaller:
-                row["identity"], row["identity_error"] = empty_state_ratio(smaller, fit, 2000)
-            yield row
-            smaller = fit
+            row = measure(data, n_states, clgpn.Prior(), sweeps)
+            yield {"scheme": scheme, "replicate": replicate} | row
 
 
 def priors() -> Iterator[dict]:
     """Fit a short series of the hardest scheme under each prior."""
-    x, y, _ = simulate("c", 200)
     for (name, prior), n_states in product(PRIORS.items(), range(1, 6)):
-        yield {"prior": name} | row_of(
-            clgpn.fit(x, y, n_states, prior=prior, draws=300, **SAMPLING)
-        )
+        yield {"prior": name} | measure(simulate("c", 200), n_states, prior, 150_000)
 
 
 def main() -> None:

@@ -35,7 +35,7 @@ _EVIDENCE = Plan(
     name="evidence",
     purpose="The evidence as a fourth criterion, for CL-GPN",
     procedure=Procedure(records="evidence", draws=160, warmup=50, search=0.25),
-    replicates=32,
+    replicates=50,
     variants=("CL-GPN",),
 )
 

@@ -3,6 +3,7 @@
 import math
 import warnings
 from dataclasses import replace
+from itertools import permutations
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -14,9 +15,12 @@ from hypothesis import strategies as st
 import clgpn
 from clgpn.fitting.automatic import fit_upwards
 from clgpn.fitting.how_many import Evidence, describe_number, doubts, evidence_table
-from clgpn.samplers.modes.annealing import annealed_log_mass, from_works
+from clgpn.model.point import Point
+from clgpn.samplers.modes.annealing import from_families
+from clgpn.samplers.modes.slots import Slots
 from clgpn.study import simulate
-from clgpn.validation.evidence import brute_force, empty_state_ratio
+from clgpn.validation.emptying import last_state_gain
+from clgpn.validation.evidence import brute_force
 
 QUICK = {"chains": 2, "draws": 200, "search": 0.25, "threads": 1, "progress": False, "check": False}
 TIGHT = clgpn.Prior(
@@ -56,35 +60,50 @@ def test_six_readings_against_brute_force(n_states):
     assert_agree(own(fit), brute_force(x, y, n_states, TIGHT, 50_000), 0.17)
 
 
-def test_a_surplus_state_against_the_chance_that_it_is_empty():
-    options = QUICK | {"draws": 1500, "evidence": True, "prior": replace(TIGHT, beta=1)}
-    one, two = (clgpn.fit(*EAST.rvs(60, seed=0), k, **options) for k in (1, 2))
-    ratio = own(two)[0] - own(one)[0], math.hypot(own(one)[1], own(two)[1])
-    assert ratio[0] < 0
-    assert_agree(ratio, empty_state_ratio(one, two, 3000), 0.25)
+def test_the_chance_of_an_empty_state_against_brute_force():
+    x, y = X[:6], Y[:6]
+    fit = clgpn.fit(x, y, 3, prior=TIGHT, **QUICK | {"draws": 5})
+    (two, one_error), (three, other) = (brute_force(x, y, k, TIGHT, 300_000) for k in (2, 3))
+    assert_agree(last_state_gain(fit, 100_000), (three - two, math.hypot(one_error, other)), 0.05)
+    with pytest.raises(ValueError, match="one exact sequence"):
+        last_state_gain(replace(fit, series=fit.series.take(np.array([0, 1, 4, 5]))), 100)
 
 
-def test_annealed_paths_agree_with_the_plain_bridge(monkeypatch):
-    found = []
-
-    def both(ensemble, draws, inside, paths, rungs, rng):
-        found.append(annealed_log_mass(ensemble, draws, inside, 100, 10, rng))
-        found.append(annealed_log_mass(ensemble, draws, inside, paths, rungs, rng))
-        return found[-1]
-
-    monkeypatch.setattr("clgpn.fitting.evidence.annealed_log_mass", both)
-    clgpn.fit(X, Y, 2, evidence=True, **QUICK)
-    assert_agree(*found[:2], 0.1)
+def test_a_state_that_may_twin_either_other_against_the_chance_that_it_is_empty():
+    options = QUICK | {"draws": 1000, "evidence": True, "prior": "paper"}
+    two, three = (clgpn.fit(X[:150], Y[:150], k, **options) for k in (2, 3))
+    gain = own(three)[0] - own(two)[0], math.hypot(own(two)[1], own(three)[1])
+    assert gain[0] < 0
+    assert_agree(gain, last_state_gain(three, 100_000), 0.7)
 
 
-@pytest.mark.parametrize("spread", [1, 20])
-def test_works_give_the_constant_or_else_err_low_and_say_so(spread):
-    # Normal works with these means are those of a constant of exp(5).
-    rng = np.random.default_rng(0)
-    down, up = (rng.normal(5 + side * spread**2 / 2, spread, (4, 200)) for side in (1, -1))
-    estimate, error = from_works(down, up.ravel())
-    assert abs(estimate - 5) < 3 * error
-    assert error < 0.05 if spread == 1 else estimate < 5
+def test_annealing_agrees_with_the_bridge(monkeypatch):
+    options = QUICK | {"evidence": True, "draws": 500}
+    bridged = own(clgpn.fit(X, Y, 2, **options))
+    monkeypatch.setattr("clgpn.fitting.evidence._GOOD_ENOUGH", 0)
+    monkeypatch.setattr("clgpn.fitting.evidence._SPARSE", 0)
+    annealed = own(clgpn.fit(X, Y, 2, **options))
+    assert annealed[0] != bridged[0]
+    assert_agree(annealed, bridged, 0.15)
+
+
+def test_the_shares_of_a_points_numberings_add_up_to_one():
+    models = [clgpn.Prior().sample(4, seed=seed) for seed in range(20)]
+    model = clgpn.fit(X, Y, 1, **QUICK | {"draws": 1}).settings.model
+    each = [model.point(m.parameters, m.transition) for m in models]
+    points = Point(*map(np.array, zip(*each, strict=True)))
+    slots, _ = Slots.fitted(model.emission, [points])
+    shares = np.exp([slots.log_share(points.permuted(np.array(o))) for o in permutations(range(4))])
+    np.testing.assert_allclose(shares.sum(0), 1)
+    assert shares.max(0).mean() > 0.3
+
+
+def test_the_error_from_families_is_the_spread_of_the_estimates():
+    logs = np.random.default_rng(0).normal(5 - 0.5, 1, (400, 100))  # Their exp has the mean exp(5).
+    estimates, errors = np.transpose([from_families(each) for each in logs])
+    assert estimates.mean() == pytest.approx(5, abs=0.03)
+    assert 1 < errors.mean() / estimates.std() < 1.4
+    assert from_families(np.array([0.0, -50, -np.inf]))[1] == pytest.approx(7, abs=0.1)
 
 
 @pytest.mark.parametrize("options", [{"max_dwell": 3}, {"transition_covariates": True}], ids=str)

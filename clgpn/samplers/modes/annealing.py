@@ -1,13 +1,12 @@
-"""Bridge sampling along annealed paths, for a posterior that is far from normal.
+"""The posterior's whole mass by sequential Monte Carlo, for a posterior that is far from normal.
 
-A normal law q and the posterior p are joined by the ladder q^(1 - b) p^b. Paths climb it from q and
-descend it from p, with a Hamiltonian move on each rung. A path's *work* is the sum of log(p / q)
-times each rise in b. Works take the place of log(p / q) in ``bridge``, and with no rungs they equal
-it. The chapter *How many regimes?* has the derivation.
+A wide normal law q and the posterior p are joined by the ladder q^(1 - b) p^b. Particles climb it
+from q. On each rung they are weighed, resampled if their weights have grown uneven, and given a
+Hamiltonian move. Everything is tuned beforehand, so the estimate of the mass is unbiased. The
+chapter *How many regimes?* has the derivation.
 """
 
 import math
-from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -15,76 +14,15 @@ import numpy as np
 
 from clgpn.compiled.threads import run_parallel
 from clgpn.model.point import Point
+from clgpn.model.posterior import Posterior
 from clgpn.model.target import Target
-from clgpn.samplers.draws import Draws
-from clgpn.samplers.hamiltonian.ensemble import Ensemble
-from clgpn.samplers.modes.bridge import aligned, bridge, fit_normal
+from clgpn.samplers.modes.slots import Slots
+from clgpn.samplers.search.climb import Mode
 
-_LEAPS = 4  # gradients in a move
-_ACCEPTANCE, _TUNING_PATHS, _TUNING_MOVES = 0.7, 8, 6
-_SPARSE = 0.3  # An error over this means that the two sets of works hardly overlap.
-_POOR, _NEAR_STEP = 3.0, 0.2
-
-
-def annealed_log_mass(
-    ensemble: Ensemble,
-    draws: Draws,
-    inside: Callable[[Point], np.ndarray],
-    paths: int,
-    rungs: int,
-    rng: np.random.Generator,
-) -> tuple[float, float]:
-    """Like ``bridge.log_mass``, with about so many paths in each direction."""
-    (positions, in_order), chains = aligned(ensemble, draws), ensemble.chains
-    half, size, n = positions.shape[1] // 2, ensemble.target.size, -(-paths // len(chains))
-    centre, factor = fit_normal(positions[:, :half].reshape(-1, size), ensemble.factor)
-    z = np.nan_to_num((positions - centre) @ np.linalg.inv(factor))
-    ladders, levels = [Ladder(chain.target, centre, factor) for chain in chains], _levels(rungs)
-    tuning = partial(ladders[0].tuned_step, _spaced(z[:, :half], _TUNING_PATHS), rng)
-    (step,) = run_parallel([tuning]) if rungs else (0.0,)
-
-    def both_ways(
-        ladder: Ladder, own: np.ndarray, rng: np.random.Generator, stop: np.ndarray
-    ) -> tuple:
-        _, down = ladder.walk(_spaced(own, n), levels[::-1], step, rng, stop)
-        return down, *ladder.walk(rng.standard_normal((n, size)), levels, step, rng, stop)
-
-    shares = zip(ladders, z[:, half:], rng.spawn(len(chains)), strict=True)
-    results = run_parallel([partial(both_ways, *share) for share in shares], ensemble.threads)
-    down, ends, up = map(np.array, zip(*results, strict=True))
-
-    def counted(ladder: Ladder, ends: np.ndarray, works: np.ndarray) -> np.ndarray:
-        """Paths may leave the region and the numbering on their way. Only where they end counts."""
-        points = ladder.target.points(ladder.centre + ends.reshape(-1, size) @ ladder.factor)[0]
-        return np.where(in_order(points) & inside(points), works.ravel(), -np.inf)
-
-    estimate, error = float(up[np.isfinite(up)].min(initial=np.min(down))), math.inf
-    if np.isfinite(kept := counted(ladders[0], ends, up)).any():
-        estimate, error = from_works(np.where(np.isfinite(down), down, np.inf), kept)
-    if rungs and error > _POOR:
-        # A normal law fitted to far-flung draws can miss the posterior altogether. Ascents from
-        # the law of the peak's curvature reach less of it, but surely, and also err low.
-        near = Ladder(ensemble.target, ensemble.mode, ensemble.first_factor)
-        starts = rng.standard_normal((max(paths // 2, _TUNING_PATHS), size))
-        (walked,) = run_parallel([partial(near.walk, starts, levels, _NEAR_STEP, rng)])
-        gain = max(_log_mean_exp(counted(near, *walked)) - estimate, 0.0)
-        estimate, error = estimate + gain, max(error - gain / 2, 1.0)
-    return estimate, error
-
-
-def from_works(down: np.ndarray, up: np.ndarray) -> tuple[float, float]:
-    """Estimate log Z and its error from the works of (chain, n) descents, and of ascents.
-
-    Where the two hardly overlap, the bridge lands between them, and may be hundreds too high. Then
-    the ascents decide alone: they are unbiased for Z, so their log is seldom much too high. The
-    descents alone are seldom much too low, and half the gap stands for the error.
-    """
-    with np.errstate(all="ignore"):
-        estimate, error = bridge(down, up)
-    if error <= _SPARSE:
-        return estimate, error
-    low, high = _log_mean_exp(up), -_log_mean_exp(-down)
-    return low, float(np.fmax(min(error, 1.0), (high - low) / 2))
+_LEAPS = 6  # gradients in a move
+_ACCEPTANCE, _TUNING_PARTICLES, _TUNING_MOVES = 0.6, 12, 4
+_ISLAND, _EVEN = 32, 0.6  # particles that are resampled together, once this share is effective
+_SHRINKAGE, _GRADIENTS_A_COORDINATE, _WIDEST = 0.1, 4, 2.5
 
 
 class Ladder(NamedTuple):
@@ -93,87 +31,156 @@ class Ladder(NamedTuple):
     target: Target
     centre: np.ndarray
     factor: np.ndarray
+    curvature: np.ndarray  # of the target along each element of z, roughly; q's is 1
+    step: float
+
+    def positions(self, z: np.ndarray) -> np.ndarray:
+        return self.centre + z @ self.factor
+
+    def points(self, z: np.ndarray) -> Point:
+        return self.target.points(self.positions(z))[0]
 
     def log_ratio(self, z: np.ndarray, stop: np.ndarray) -> np.ndarray:
-        """Return log(p / q) at (n, d) standardised positions."""
-        constant = np.linalg.slogdet(self.factor)[1] + len(self.centre) / 2 * math.log(2 * math.pi)
-        return self.target.values(self.centre + z @ self.factor, stop) + _half_square(z) + constant
+        """Return log(p / q) at (n, d) standardised positions, but for ``log_volume``."""
+        return self.target.values(self.positions(z), stop) + _half_square(z)
 
-    def force(self, z: np.ndarray, stop: np.ndarray) -> np.ndarray:
-        """Return its gradient, or 0 where there is none."""
-        result = self.target.gradients(self.centre + z @ self.factor, stop) @ self.factor.T + z
+    def log_volume(self) -> float:
+        """Return the log of q's normalising constant."""
+        return np.linalg.slogdet(self.factor)[1] + len(self.centre) / 2 * math.log(2 * math.pi)
+
+    def slopes(self, z: np.ndarray, stop: np.ndarray) -> np.ndarray:
+        """Return the gradient of log p, or 0 where there is none."""
+        result = self.target.gradients(self.positions(z), stop) @ self.factor.T
         return np.where(np.isfinite(result), result, 0.0)
 
-    def walk(
-        self,
-        z: np.ndarray,
-        rungs: np.ndarray,
-        step: float,
-        rng: np.random.Generator,
-        stop: np.ndarray,
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Take (n, d) positions from the first of some values of b to the last.
-
-        Return where they end, and each path's work.
-        """
-        ratio, rises = self.log_ratio(z, stop), np.abs(np.diff(rungs))
-        work = rises[0] * ratio
-        for b, rise in zip(rungs[1:-1], rises[1:], strict=True):
-            if stop[0]:
-                break
-            z, ratio, _ = self.move(z, ratio, b, step, rng, stop)
-            work += rise * ratio
-        return z, work
-
     def move(
-        self,
-        z: np.ndarray,
-        ratio: np.ndarray,
-        b: float,
-        step: float,
-        rng: np.random.Generator,
-        stop: np.ndarray,
+        self, z: np.ndarray, ratio: np.ndarray, b: float, rng: np.random.Generator, stop: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, float]:
-        """Make a reversible move under q^(1 - b) p^b. Also return the share that was accepted.
-
-        Motion under q alone is a rotation, which is exact; the rest of the force acts in kicks.
-        """
-        # Steps vary: a spare state is narrow while it holds a few readings, and wide otherwise.
-        angle = np.minimum(step * np.exp(rng.uniform(-1, 0.5, (len(z), 1))), math.pi / 2 / _LEAPS)
-        cos, sin = np.cos(angle / 2), np.sin(angle / 2)
+        """Make a move that keeps q^(1 - b) p^b. Also return the share that was accepted."""
+        # Steps vary: a spare state is narrow while it holds many readings, and wide otherwise.
+        size = self.step * np.exp(rng.uniform(-0.7, 0.4, (len(z), 1)))
+        size = size / np.sqrt(1 - b + b * self.curvature)
         new, momentum = z, rng.standard_normal(z.shape)
         before = b * ratio - _half_square(z) - _half_square(momentum)
         with np.errstate(all="ignore"):
             for _ in range(_LEAPS):
-                new, momentum = cos * new + sin * momentum, cos * momentum - sin * new
-                momentum += angle * b * self.force(new, stop)
-                new, momentum = cos * new + sin * momentum, cos * momentum - sin * new
+                new = new + size / 2 * momentum
+                momentum += size * (b * self.slopes(new, stop) - (1 - b) * new)
+                new = new + size / 2 * momentum
             proposed = self.log_ratio(new, stop)
             gain = b * proposed - _half_square(new) - _half_square(momentum) - before
             taken = gain > -rng.standard_exponential(len(z))
         return np.where(taken[:, None], new, z), np.where(taken, proposed, ratio), taken.mean()
 
-    def tuned_step(self, z: np.ndarray, rng: np.random.Generator, stop: np.ndarray) -> float:
-        """Find a step that suits (n, d) draws from the posterior."""
-        step, ratio = 0.2, self.log_ratio(z, stop)
-        for _ in range(_TUNING_MOVES):
-            z, ratio, accepted = self.move(z, ratio, 1.0, step, rng, stop)
-            step *= math.exp(1.5 * (accepted - _ACCEPTANCE))
-        return step
+    def roam(
+        self, z: np.ndarray, moves: int, rng: np.random.Generator, stop: np.ndarray
+    ) -> tuple["Ladder", np.ndarray]:
+        """Move (n, d) positions under p. Return a ladder with a better step, and their tracks."""
+        ladder, ratio, track = self, self.log_ratio(z, stop), []
+        for _ in range(moves):
+            z, ratio, accepted = ladder.move(z, ratio, 1.0, rng, stop)
+            ladder = ladder._replace(step=ladder.step * math.exp(0.8 * (accepted - _ACCEPTANCE)))
+            track.append(z)
+        return ladder, np.array(track)
+
+    def climb(
+        self, n: int, rungs: int, rng: np.random.Generator, stop: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Take n particles from q to p. Return their ends, log weights and first ancestors.
+
+        The mean of the weights is unbiased for the mass of p.
+        """
+        z = rng.standard_normal((n, len(self.centre)))
+        ratio, ancestors = self.log_ratio(z, stop), np.arange(n)
+        logs = np.full(n, self.log_volume())
+        # The rungs crowd at the ends, where the tails differ.
+        levels = np.sin(np.linspace(0, math.pi / 2, rungs + 2)) ** 2
+        for b, rise in zip(levels[1:], np.diff(levels), strict=True):
+            logs = logs + rise * ratio
+            if b == levels[-1] or stop[0] or not np.isfinite(total := np.logaddexp.reduce(logs)):
+                break
+            shares = np.exp(logs - total)
+            if 1 / (shares @ shares) < _EVEN * n:
+                kept = np.searchsorted(shares.cumsum()[:-1], (np.arange(n) + rng.random()) / n)
+                z, ratio, ancestors = z[kept], ratio[kept], ancestors[kept]
+                logs = np.full(n, total - math.log(n))
+            z, ratio, _ = self.move(z, ratio, b, rng, stop)
+        return z, logs, ancestors
 
 
-def _levels(n: int) -> np.ndarray:
-    """Give 0, then ``n`` values of b, then 1. They crowd at the ends, where the tails differ."""
-    return np.sin(np.linspace(0, math.pi / 2, n + 2)) ** 2
+def annealed_log_mass(
+    posterior: Posterior,
+    mode: Mode,
+    samples: list[Point],
+    gradients: int,
+    rng: np.random.Generator,
+    threads: int | None,
+) -> tuple[float, float]:
+    """Return the log of the whole mass under one numbering of the states, and its standard error.
+
+    ``samples`` show where the mass may lie, the first around ``mode``. They need not be in
+    proportion. The climb takes about so many ``gradients``.
+    """
+    slots, points = Slots.fitted(posterior.model.emission, samples)
+    target, order = posterior.target(), slots.order(mode.point.flat())[0]
+    weights = None if mode.probabilities is None else mode.probabilities[:, order]
+    target.aim(mode.point.permuted(order), weights)
+    (ladder,) = run_parallel([partial(_ladder_over, target, points, rng)])
+
+    moves = gradients / _LEAPS
+    rungs = round(4 * moves ** (1 / 3))
+    islands = max(2, round(moves / rungs / _ISLAND))
+    n = math.ceil(moves / rungs / islands)
+
+    def island(rng: np.random.Generator, stop: np.ndarray) -> np.ndarray:
+        own = ladder._replace(target=posterior.target())
+        own.target.frames = target.frames
+        ends, logs, ancestors = own.climb(n, rungs, rng, stop)
+        families = np.full(n, -np.inf)
+        np.logaddexp.at(families, ancestors, logs + slots.log_share(own.points(ends)))
+        return families
+
+    tasks = [partial(island, own) for own in rng.spawn(islands)]
+    return from_families(np.ravel(run_parallel(tasks, threads)))
 
 
-def _spaced(z: np.ndarray, n: int) -> np.ndarray:
-    flat = z.reshape(-1, z.shape[-1])
-    return flat[np.linspace(len(flat) - 1, 0, min(n, len(flat))).astype(int)]
+def from_families(logs: np.ndarray) -> tuple[float, float]:
+    """Estimate log Z and its error, from the log of the weight that descends from each particle.
+
+    Products of the weights of different families estimate Z², where the square of their mean also
+    holds its variance. For a lognormal mean, the log of the ratio is the variance of its log.
+    """
+    total = np.logaddexp.reduce(logs)
+    if not np.isfinite(total):
+        return -math.inf, math.inf
+    ranked = np.sort(logs - total)
+    pairs = math.log(2) + np.logaddexp.reduce(ranked[1:] + np.logaddexp.accumulate(ranked)[:-1])
+    return float(total - math.log(len(logs))), math.sqrt(-pairs)
 
 
-def _log_mean_exp(values: np.ndarray) -> float:
-    return float(np.logaddexp.reduce(values.ravel()) - math.log(values.size))
+def _ladder_over(
+    target: Target, points: Point, rng: np.random.Generator, stop: np.ndarray
+) -> Ladder:
+    """Fit q to (n,) points, and learn from them the target's curvature and a step."""
+    with np.errstate(all="ignore"):
+        positions = target.position(points)
+    positions = rng.permutation(positions[np.isfinite(positions).all(1)])
+    centre, covariance, size = positions.mean(0), np.cov(positions.T), target.size
+    covariance += _SHRINKAGE * (np.diag(covariance.diagonal() + 1e-12) - covariance)
+    ladder = Ladder(target, centre, np.linalg.cholesky(covariance).T, np.ones(size), 0.6)
+    z = (positions - centre) @ np.linalg.inv(ladder.factor)
+
+    # The mean square of the gradient is the mean curvature. A few steep points must not decide it.
+    slopes = ladder.slopes(z[: _GRADIENTS_A_COORDINATE * size + 100], stop)
+    squares = (slopes**2).sum(1, keepdims=True)
+    slopes /= np.sqrt(np.maximum(1, squares / (3 * np.median(squares) + 1e-12)))
+    curvature, axes = np.linalg.eigh(slopes.T @ slopes / len(slopes))
+    curvature = np.maximum(curvature, 1.0)
+    # Along an axis on which the points spread wider than a peak, there are likely to be more peaks.
+    wider = np.minimum(curvature**0.25, _WIDEST)
+    factor = (axes * wider).T @ ladder.factor
+    ladder = ladder._replace(factor=factor, curvature=curvature * wider**2)
+    return ladder.roam(z[-_TUNING_PARTICLES:] @ axes / wider, _TUNING_MOVES, rng, stop)[0]
 
 
 def _half_square(z: np.ndarray) -> np.ndarray:
