@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from benchmarks.clock import stopwatch
-from benchmarks.isolation import ROOT
+from benchmarks.isolation import ROOT, two_at_a_time
 from benchmarks.plan import RELEASE, Plan
 from benchmarks.store import Step
 
@@ -53,10 +53,12 @@ def _side_by_side(plan: Plan) -> dict[str, Any]:
             {label: _command(version, turn) for label, version in versions.items()}
             for turn in range(1 + plan.later_runs)
         ]
+        # The fits run at once, a version on each core, for the same reason.
+        fits = two_at_a_time([partial(_fits, version, plan) for version in versions.values()])
         return {
             label: {"first": [turns[0][label]], "later": [turn[label] for turn in turns[1:]]}
-            | {"fits": _fits(version, plan)}
-            for label, version in versions.items()
+            | {"fits": own}
+            for label, own in zip(versions, fits, strict=True)
         }
 
 
@@ -79,7 +81,7 @@ def _command(version: Version, turn: int) -> dict[str, float]:
     return {"wall": elapsed.wall, "cpu": cpu - before.children_user - before.children_system}
 
 
-def _fits(version: Version, plan: Plan) -> dict[str, Any]:
+def _fits(version: Version, plan: Plan, core: int) -> dict[str, Any]:
     script = ROOT / "benchmarks" / "peers" / "release.py"
     arguments = json.dumps([plan.release_seeds, plan.fit_options])
     result = json.loads(version.python(str(script), arguments))

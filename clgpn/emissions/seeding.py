@@ -75,7 +75,9 @@ class PersistentSeeder(MomentSeeder):
         self.traits = np.column_stack([self.traits, np.nan_to_num(unrest - usual) / 3, rise])
 
     def weights(self, rng: np.random.Generator) -> np.ndarray:
-        return np.append(super().weights(rng), [2 * rng.random()] * 2 + [2 * rng.random() ** 2])
+        own = np.array([2 * rng.random()] * 2 + [2 * rng.random() ** 2])
+        # Some regimes still stand out by their direction, so half the starts heed only that and y.
+        return np.append(super().weights(rng), own * (rng.random() < 0.5))
 
     def state(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         cos, sin, y_mean, variance, turn, change_sq = self._match(rows)

@@ -25,6 +25,7 @@ from clgpn.samplers.search.starts import Starts
 _AGREEING_ROUNDS, _MOST_ROUNDS = 4, 30
 FEWEST_FINDS = 3  # rounds that must reach the best mode for it to be trusted
 _SPRINT, _MIDDLE, _FINISH = 12, 25, 300  # gradients in each stage of a race
+_PAPER_WIDTH = 8
 _SUBSAMPLE_ROWS, _STRETCH = 10_000, 200
 _SAME_OVERLAP = 0.95
 ONE_ROUND = 0.25  # the effort up to which there is a single round
@@ -69,15 +70,16 @@ def find_modes(
     one_round = partial(_round, sample, Starts(sample), effort)
     needed = math.ceil(_AGREEING_ROUNDS * effort)
     most = math.ceil(_MOST_ROUNDS * effort**1.5) if effort > ONE_ROUND else 1
+    fewest = min(math.ceil(needed * _ruggedness(posterior)), most)
     groups: list[list[Mode]] = []
     runners_up: list[Mode] = []
     rounds = 0
-    while (found := len(groups[0]) if groups else 0) < max(needed, 1):
+    while (found := len(groups[0]) if groups else 0) < max(needed, 1) or rounds < fewest:
         left = most * (3 if persevere and found < FEWEST_FINDS < most else 1) - rounds
         if left <= 0:
             break
         # The size of a batch must not depend on the number of threads, or the result would.
-        tasks = [partial(one_round, r) for r in rng.spawn(min(left, max(2, needed - rounds)))]
+        tasks = [partial(one_round, r) for r in rng.spawn(min(left, max(2, fewest - rounds)))]
         for winner, *others in run_parallel(tasks, threads):
             _file(winner, groups)
             runners_up += others
@@ -96,6 +98,11 @@ def find_modes(
     report = SearchReport(rounds, found, tuple(best.height - mode.height for mode in rivals))
     near = [mode for mode in rivals if mode.height > best.height - _CLOSE]
     return [best, *near[:_MOST_RIVALS]], report
+
+
+def _ruggedness(posterior: Posterior) -> float:
+    """Give a factor for the work, 1 for the paper's states. Richer ones hide their modes better."""
+    return min(max((posterior.model.emission.width / _PAPER_WIDTH) ** 2, 1.0), 2.0)
 
 
 def _subsample(posterior: Posterior, rng: np.random.Generator) -> Posterior:
@@ -159,7 +166,8 @@ def _round(
     seen: list[Mode] = []
 
     def improve(start: Mode, budget: int) -> Mode:
-        mode = climb_from(posterior, target, stop, start, budget)
+        longer = round(budget * _ruggedness(posterior) ** 0.75)
+        mode = climb_from(posterior, target, stop, start, longer, checked=budget > _SPRINT)
         floor = max(other.height for other in (mode, *seen)) - _CLOSE
         seen[:] = [other for other in (mode, *seen) if other.height >= floor]
         return mode
@@ -192,11 +200,11 @@ def _race(improve: Callable[[Mode, int], Mode], starts: list[Mode], to_beat: flo
 
 
 def climb_from(
-    posterior: Posterior, target: Target, stop: np.ndarray, start: Mode, budget: int
+    posterior: Posterior, target: Target, stop: np.ndarray, start: Mode, budget: int, checked: bool = True
 ) -> Mode:
-    """Climb for at most ``budget`` gradients."""
+    """Climb for at most ``budget`` gradients. If ``checked``, a collapsed end is marked down."""
     mode = climb(target, start, budget, 0.005, stop).mode
-    collapsed = budget > _SPRINT and has_collapsed(posterior, mode)
+    collapsed = checked and has_collapsed(posterior, mode)
     return mode._replace(height=mode.height - _COLLAPSE) if collapsed else mode
 
 
