@@ -12,6 +12,7 @@ from clgpn.fitting.result import Fit
 from clgpn.model.point import Point
 from clgpn.samplers.hamiltonian.chain import Track
 from clgpn.samplers.hamiltonian.ensemble import Ensemble
+from clgpn.samplers.hamiltonian.fence import Fence
 from clgpn.samplers.modes.atlas import Atlas
 from clgpn.samplers.modes.bridge import log_mass
 from clgpn.samplers.modes.neighbours import find_neighbours
@@ -28,7 +29,7 @@ _BATCHES, _BATCH, _SLOW, _MOST_RETUNINGS = 8, 25, 7.0, 2
 class ModeRun:
     """Chains around ``mode``, kept inside the atlas's region of that ``number``.
 
-    ``blank`` is a fit that lacks only its draws.
+    ``blank`` is a fit that lacks only its draws. The ensemble still has to be warmed up.
     """
 
     def __init__(
@@ -43,13 +44,13 @@ class ModeRun:
         self.blank, self.atlas, self.number, self.advance = blank, atlas, number, advance
         s, posterior, threads = blank.settings, atlas.posterior, atlas.threads
         self.rng, *rngs = rng.spawn(1 + s.chains)
-        self.crossings: list[int] = []  # the regions that proposals have strayed into
+        fence = Fence(atlas.locate, number)
+        self.crossings = fence.crossings
         neighbours = find_neighbours(posterior, mode, threads) if s.search > ONE_ROUND else []
         neighbours = [each for each in neighbours if self.inside(each.point.flat())[0]]
         neighbours += atlas.shoulders(number)
-        fence = self._fence if len(set(atlas.regions)) > 1 else None
-        self.ensemble = Ensemble(posterior, mode, rngs, threads, neighbours, fence)
-        self.ensemble.warm_up(s.warmup, advance)
+        needed = fence if len(set(atlas.regions)) > 1 else None
+        self.ensemble = Ensemble(posterior, mode, rngs, threads, neighbours, needed)
         self.thin, self.track = s.thin, self.ensemble.run(0, s.thin, advance)
         self.iterations = max(s.chains * s.warmup, 1)
         self.tried: list[Remedy] = []
@@ -59,12 +60,6 @@ class ModeRun:
     def inside(self, points: Point) -> np.ndarray:
         """Say which of (n,) points lie in this region."""
         return self.atlas.locate(points) == self.number
-
-    def _fence(self, points: Point) -> int:
-        regions = self.atlas.locate(points)
-        outside = np.flatnonzero(regions != self.number)
-        self.crossings += regions[outside[:1]].tolist()
-        return int(outside[0]) if len(outside) else len(regions)
 
     @property
     def length(self) -> int:
@@ -124,7 +119,7 @@ class ModeRun:
             elif remedy is Remedy.LONGER:
                 both = self.track.joined(self._run(self.length))
                 self.thin *= 2
-                self._keep(both.thinned())
+                self._keep(both.thinned(2))
             else:
                 self._retune(cautious=remedy is Remedy.CAUTIOUS)
                 self.extend(s.draws)

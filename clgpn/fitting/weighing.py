@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import compress
 
@@ -98,6 +98,7 @@ class Weighing:
             run = ModeRun(self.blank, self.atlas, number, mode, self.rng, self.advance)
             self.runs[number] = run
             self.chains += run.ensemble.chains
+            run.ensemble.warm_up(self.blank.settings.warmup, self.advance, self._should_unite)
             if len(rough) > 1 and not self._unite():
                 run.extend(self.pilot)
                 if len(self.runs) == 1 and run.fit().unused.any():
@@ -114,6 +115,17 @@ class Weighing:
 
     def _unite(self) -> bool:
         """Join regions with no barrier between them, and drop their runs. Say if there were any."""
+        united = False
+        while pair := next(self._open_borders(), None):
+            self.atlas.unite(*pair)
+            self.runs, united = {n: run for n, run in self.runs.items() if n not in pair}, True
+        return united
+
+    def _should_unite(self) -> bool:
+        return any(self._open_borders())
+
+    def _open_borders(self) -> Iterator[tuple[int, int]]:
+        """Yield each pair of regions that are really one mode."""
         rough, peaks = self.atlas.rough_log_masses(), self.atlas.peaks
         for own, run in self.runs.items():
             for other, count in self._crossings(run):
@@ -122,11 +134,7 @@ class Weighing:
                 free = count >= _FEWEST_CROSSINGS and rate > _FREELY
                 free = free and not {own, other} & self.atlas.traps
                 if free and overlap(peaks[own].mode, peaks[other].mode) > _ALIKE:
-                    self.atlas.unite(own, other)
-                    self.runs = {n: each for n, each in self.runs.items() if n not in (own, other)}
-                    self._unite()
-                    return True
-        return False
+                    yield own, other
 
     def _weigh(self, proposals: int) -> tuple[list[ModeRun], Mixture]:
         """Sort the runs by their mass."""

@@ -19,6 +19,7 @@ from clgpn.model.point import Point
 from clgpn.model.posterior import Posterior
 from clgpn.model.variants import FIXED
 from clgpn.samplers.hamiltonian.chain import Chain
+from clgpn.samplers.hamiltonian.ensemble import CARRIED
 from clgpn.samplers.hamiltonian.leapfrog import Tuning
 from clgpn.samplers.paper import state, sweep
 from clgpn.samplers.surrogate.regression import fit_surrogate
@@ -77,7 +78,8 @@ def tunings_for(chains: list[Chain]) -> list[Tuning]:
     identity, factor = np.eye(target.size), np.diag(positions.std(0))
     surrogate = fit_surrogate(positions, gradients, positions.mean(0), factor, target.blocks, 0.3)
     exact = [Tuning(identity, LEAPFROG_STEP, length=length) for length in (0.0, DURATION)]
-    return [*exact, Tuning(factor, GUIDED_STEP, length=GUIDED_DURATION, surrogate=surrogate)]
+    guided = Tuning(factor, GUIDED_STEP, length=GUIDED_DURATION, surrogate=surrogate)
+    return [tuning._replace(rough=True, carried=CARRIED) for tuning in (*exact, guided)]
 
 
 def chain_at(design: Design, hmm: HMM, data: Simulation, rng: np.random.Generator) -> Chain:

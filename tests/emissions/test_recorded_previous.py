@@ -184,3 +184,17 @@ def test_after_a_hole_a_value_is_only_a_condition_unless_that_would_lose_most_of
     before = angle_before(x, 0.0, np.array([0, 7]))
     assert before.usable.tolist() == [1, 0, 1, 0, 1, 0, 1]
     assert before.mean[2::2].tolist() == [0.1, 0.3, 0.5] and (before.variance[2::2] > 0).all()
+
+
+@pytest.mark.parametrize(("degrees", "y_step"), [(1, 0.02), (22.5, 0.6)])
+def test_single_precision_gives_nearly_the_exact_density_and_gradient(degrees, y_step):
+    point = MODEL.point(TRUTH.parameters, TRUTH.transition)
+    series = record([600, 400], degrees, y_step, ceiling=1.5, holes=True)
+    target = Posterior(MODEL, series).refined(point).target()
+    target.aim(point, None)
+    exact, rough = np.zeros((2, target.size))
+    for shift in 0.1 * np.random.default_rng(0).standard_normal((5, target.size)):
+        position = target.position(point) + shift
+        error = target.value(position, rough, rough=True) - target.value(position, exact)
+        assert 0 < abs(error) < 2e-3
+        np.testing.assert_allclose(rough, exact, atol=1e-4 * np.abs(exact).max())

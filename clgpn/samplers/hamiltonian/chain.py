@@ -9,13 +9,14 @@ import numpy as np
 from clgpn.compiled.jit import Call, entry_point
 from clgpn.compiled.memory import aligned_zeros
 from clgpn.compiled.records import address_of, uniforms
-from clgpn.model.point import Point
 from clgpn.model.target import Target
+from clgpn.samplers.hamiltonian.fence import Fence
 from clgpn.samplers.hamiltonian.guided import Guide, guided_transition
 from clgpn.samplers.hamiltonian.jump import Jumps, jump_modes
 from clgpn.samplers.hamiltonian.leapfrog import (
     CHOSEN,
     DIVERGING,
+    MOMENTUM,
     MOST_DOUBLINGS,
     N_GRADIENTS,
     N_STEPS,
@@ -32,8 +33,6 @@ MOVES = [run_transitions, jump_modes, timed_transition, no_u_turn, guided_transi
 # Rows times transitions in a turn, after which a chain reports and gives way to another.
 _ROWS_A_TURN, _FEWEST_IN_A_TURN, _MOST_IN_A_TURN = 400_000, 10, 2000
 _COUNTS = [DIVERGING, N_STEPS, N_GRADIENTS]
-# Counts how many of (n,) successive points lie inside a region before the first that does not.
-Fence = Callable[[Point], int]
 
 
 class Track(NamedTuple):
@@ -50,11 +49,11 @@ class Track(NamedTuple):
         """Continue several chains with their later draws."""
         return Track(*(np.concatenate(pair, 1) for pair in zip(self, later, strict=True)))
 
-    def thinned(self) -> "Track":
-        """Keep every other draw of several chains, each with the counts of the pair."""
-        stats = self.stats[:, 1::2].copy()
-        stats[..., _COUNTS] += self.stats[:, ::2, _COUNTS]
-        return Track(self.path[:, 1::2], stats)
+    def thinned(self, n: int) -> "Track":
+        """Keep every ``n``-th draw of several chains, each with the counts of its group."""
+        stats = self.stats[:, n - 1 :: n].copy()
+        stats[..., _COUNTS] = sum(self.stats[:, i::n, _COUNTS] for i in range(n))
+        return Track(np.ascontiguousarray(self.path[:, n - 1 :: n]), stats)
 
     def averages(self) -> dict[str, float]:
         return dict(zip(STATS, self.stats.reshape(-1, len(STATS)).mean(0).tolist(), strict=True))
@@ -92,6 +91,8 @@ class Chain:
     ) -> Iterator[None]:
         """Fill a zeroed track with draws ``thin`` transitions apart, pausing after each few."""
         walker = self._walker(tuning, stop)
+        if walker.carried:
+            walker.points[CHOSEN, MOMENTUM] = self.rng.standard_normal(self.target.size)
         calls = _moves(walker, tuning)
         moves = np.array([(entry_point(each.step), address_of(each.record)) for each in calls])
         guided, value = tuning.surrogate is not None, self._place(walker)
@@ -107,25 +108,33 @@ class Chain:
                     (len(stats), min(most, thin - done), self.target.size)
                 )
                 value = run_transitions(walker, moves, guided, value, noise, path, stats)
+                if done == 0:
+                    momenta = noise[:, 0]
                 if stop[0]:
                     return
                 if done + most < thin:
                     advance(most)
                     yield
             self.work += stats[:, N_GRADIENTS].sum() + len(stats) * thin
-            kept = self.fence(self.target.points(path[:, 0])[0]) if self.fence else len(stats)
+            kept = len(stats)
+            if self.fence:
+                count_inside = self.fence.hand_in(self.target.points(path[:, 0])[0])
+                yield
+                kept = count_inside()
             strayed = kept < len(stats)
             if strayed:
                 # The draw that crossed the fence is a rejected proposal, and later ones are void.
                 path[kept], stats[kept, VALUE] = (
                     (path[kept - 1], stats[kept - 1, VALUE]) if kept else before
                 )
+                walker.points[CHOSEN, MOMENTUM] = -momenta[kept]
             kept += strayed
             self._stride = max(self._stride // 2, 3) if strayed else min(self._stride * 3 // 2, 200)
             self.position, self.log_step = path[kept - 1, 0].copy(), walker.averaging[1]
             value, first = self._place(walker) if strayed else value, first + kept
             advance(kept * noise.shape[1])
-            yield
+            if not self.fence:
+                yield
 
     def _walker(self, tuning: Tuning, stop: np.ndarray) -> Walker:
         size, log_step = len(self.position), math.log(tuning.step)
@@ -140,6 +149,7 @@ class Chain:
             np.array([log_step, log_step, 0, 0, log_step, tuning.acceptance]),
             tuning.length,
             tuning.doublings,
+            tuning.carried if tuning.length and tuning.surrogate is None else 0.0,
             aligned_zeros((5, 4, size)),
             aligned_zeros((MOST_DOUBLINGS, 2, size)),
             uniforms(self.rng),

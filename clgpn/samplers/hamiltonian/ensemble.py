@@ -10,7 +10,8 @@ from clgpn.compiled.threads import run_in_turns, run_parallel
 from clgpn.model.posterior import Posterior
 from clgpn.model.target import Target
 from clgpn.samplers.draws import Draws
-from clgpn.samplers.hamiltonian.chain import Chain, Fence, Track
+from clgpn.samplers.hamiltonian.chain import Chain, Track
+from clgpn.samplers.hamiltonian.fence import Fence
 from clgpn.samplers.hamiltonian.jump import make_jumps
 from clgpn.samplers.hamiltonian.leapfrog import MOST_DOUBLINGS, STATS, Tuning
 from clgpn.samplers.hamiltonian.metric import curvature_factor, revised_factor
@@ -25,6 +26,9 @@ _CARE = {False: (0.85, 4), True: (0.92, MOST_DOUBLINGS)}
 # slightly opposed, which helps means and medians at small cost to the tails. A guided trajectory's
 # length costs nothing, so it goes further.
 _EXACT_LENGTH, _GUIDED_LENGTH = 2.0, 2.3
+# Momentum that is partly kept carries a chain along a long tail, where fresh momentum wanders.
+CARRIED = 0.6
+_LOOKS = 8  # the most times that a fence is consulted for one thinned draw
 # A posterior that needs shorter steps than this, or diverges more often, is left to No-U-Turn.
 _EASY_STEP, _SELDOM = 0.17, 0.02
 _ROUGH_ERROR = 0.05  # in log density, beyond which single precision is not used
@@ -68,21 +72,28 @@ class Ensemble:
         self.doublings = MOST_DOUBLINGS
         self.surrogate: Surrogate | None = None
 
-    def warm_up(self, n: int, advance: Callable[[int], None]) -> None:
-        """Learn a surrogate to guide the trajectories, or failing that tune exact ones."""
+    def warm_up(
+        self, n: int, advance: Callable[[int], None], needless: Callable[[], bool] = bool
+    ) -> None:
+        """Learn a surrogate to guide the trajectories, or failing that tune exact ones.
+
+        It is given up between stages, once the chains have turned out to be ``needless``.
+        """
         if self._learn_surrogate(n):
             advance(n * len(self.chains))
         else:
             self.factor = self.first_factor
-            self.tune_exact(n, advance)
+            self.tune_exact(n, advance, needless)
 
-    def tune_exact(self, n: int, advance: Callable[[int], None]) -> None:
+    def tune_exact(
+        self, n: int, advance: Callable[[int], None], needless: Callable[[], bool] = bool
+    ) -> None:
         """Tune the metric and the step, for trajectories on exact gradients."""
         ends = np.round(np.cumsum(_WINDOWS) * n).astype(int)
         self.surrogate, self.length = None, _EXACT_LENGTH
         acceptance, self.doublings = _CARE[False]
         for size, end in zip(np.diff(ends, prepend=0).tolist(), ends, strict=True):
-            if size:
+            if size and not needless():
                 track = self._run(size, 1, acceptance, advance)
                 if end < n:
                     self._revise(*np.moveaxis(track.path, 2, 0))
@@ -107,7 +118,9 @@ class Ensemble:
 
     def run(self, n: int, thin: int, advance: Callable[[int], None]) -> Track:
         """Take ``n`` draws from each chain, with the tuning frozen."""
-        return self._run(n, thin, 0.0, advance)
+        # A fence undoes all the transitions since it was last consulted, so they should be few.
+        looks = math.gcd(thin, _LOOKS) if self.chains[0].fence else 1
+        return self._run(n * looks, thin // looks, 0.0, advance).thinned(looks)
 
     def sample(self, n: int, thin: int, advance: Callable[[int], None]) -> Draws:
         """Like ``run``, in the model's own parameters."""
@@ -181,6 +194,7 @@ class Ensemble:
             self.surrogate,
             self.centre,
             self.rough,
+            CARRIED,
         )
         shape = len(self.chains), n
         track = Track(np.zeros((*shape, 2, len(self.mode))), np.zeros((*shape, len(STATS))))
@@ -212,7 +226,7 @@ def _set_out(
         offset = rng.standard_normal(len(mode)) @ factor
         for _ in range(20):
             high = target.value(mode + offset) > lowest
-            if stop[0] or high and (not fence or fence(target.latest()[0].flat())):
+            if stop[0] or high and (not fence or fence.hand_in(target.latest()[0].flat())()):
                 break
             offset /= 2
         positions.append(mode + offset)

@@ -37,6 +37,7 @@ class Tuning(NamedTuple):
     surrogate: Surrogate | None = None  # if there is one, it steers every trajectory
     centre: np.ndarray | None = None  # (d,) of the posterior, for trajectories of set duration
     rough: bool = False  # whether to move on the target's rough steps, and then correct for that
+    carried: float = 0.0  # the correlation of a timed trajectory's momentum with the last one's end
 
 
 class Walker(Record):
@@ -57,6 +58,7 @@ class Walker(Record):
     averaging: Vector
     length: float
     doublings: int
+    carried: float
     points: Cube  # (5, 4, d)
     marks: Cube  # (MOST_DOUBLINGS, 2, d) scratch for No-U-Turn
     source: Uniforms
@@ -74,6 +76,13 @@ def copy_point(points: np.ndarray, target: int, source: int) -> None:
     for row in range(4):
         for i in range(points.shape[2]):
             points[target, row, i] = points[source, row, i]
+
+
+@inlined
+def reverse(walker: Walker, momentum: np.ndarray) -> None:
+    """Turn the chain back, as it must when a proposal that set out with a momentum is refused."""
+    for i in range(len(momentum)):
+        walker.points[CHOSEN, MOMENTUM, i] = -momentum[i]
 
 
 @inlined

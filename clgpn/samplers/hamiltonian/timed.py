@@ -28,6 +28,7 @@ from clgpn.samplers.hamiltonian.leapfrog import (
     chance,
     copy_point,
     note,
+    reverse,
 )
 
 
@@ -42,7 +43,10 @@ class Orbit(Record):
 
 @step
 def timed_transition(orbit: Orbit, noise: Vector, stats: Vector, guided: bool) -> float:
-    """Propose the end of a trajectory of random, preset duration."""
+    """Propose the end of a trajectory of random, preset duration.
+
+    ``noise`` is its momentum. If it is refused, the chosen point is left with the opposite one.
+    """
     walker, z, value = orbit.walker, orbit.z, stats[VALUE]
     tip, source = walker.points[FRONT], walker.source
     duration = walker.length * (0.8 + 0.4 * uniform(source))
@@ -79,4 +83,6 @@ def timed_transition(orbit: Orbit, noise: Vector, stats: Vector, guided: bool) -
     note(stats, taken, taken, energy if accepted else start, chance(start - energy))
     if accepted:
         copy_point(walker.points, CHOSEN, FRONT)
+    else:
+        reverse(walker, noise)
     return tip_value if accepted else value

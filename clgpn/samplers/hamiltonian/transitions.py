@@ -12,6 +12,7 @@ from clgpn.samplers.hamiltonian.leapfrog import (
     ACCEPTANCE,
     CHOSEN,
     GRADIENT,
+    MOMENTUM,
     ORIGIN,
     POSITION,
     STEP_SIZE,
@@ -19,6 +20,7 @@ from clgpn.samplers.hamiltonian.leapfrog import (
     Walker,
     chance,
     copy_point,
+    reverse,
 )
 
 _LONGEST = math.log(1.3)  # A whitened leapfrog step is unstable not far beyond this.
@@ -35,7 +37,7 @@ def _adapt(averaging: Vector, acceptance: float) -> None:
 
 
 @inlined
-def _correct(walker: Walker, before: float, value: float) -> float:
+def _correct(walker: Walker, before: float, value: float, momentum: Vector) -> float:
     """Take moves on the rough density as one proposal, and judge it by the exact density.
 
     They leave the rough density invariant, and are reversible. So the Metropolis ratio is the
@@ -47,6 +49,7 @@ def _correct(walker: Walker, before: float, value: float) -> float:
         walker.excess[0] = excess
         return value
     copy_point(walker.points, CHOSEN, ORIGIN)
+    reverse(walker, momentum)
     return before
 
 
@@ -63,12 +66,15 @@ def run_transitions(
     """Make each of some moves, given as (step, record), once for each row of (n, thin, d) noise.
 
     Each draw's position and gradient go to the (n, 2, d) ``path``. Return the last log density.
+    The noise is overwritten with each iteration's momentum, which carries over a part of the last.
     """
-    chosen = walker.points[CHOSEN]
+    chosen, fresh = walker.points[CHOSEN], math.sqrt(1.0 - walker.carried * walker.carried)
     for row in range(len(noise)):
         stats[row, VALUE] = before = value
         copy_point(walker.points, ORIGIN, CHOSEN)
         for i in range(0 if walker.stop[0] else noise.shape[1]):
+            for j in range(noise.shape[2] if walker.carried else 0):
+                noise[row, i, j] = fresh * noise[row, i, j] + walker.carried * chosen[MOMENTUM, j]
             # Either order is as likely, so that an iteration is reversible, as a fence requires.
             backward = uniform(walker.source) < 0.5
             for turn in range(len(moves)):
@@ -78,7 +84,7 @@ def run_transitions(
             if walker.averaging[5] > 0:
                 _adapt(walker.averaging, stats[row, ACCEPTANCE])
         if walker.corrected and value != before:
-            value = _correct(walker, before, value)
+            value = _correct(walker, before, value, noise[row, 0])
         stats[row, VALUE] = value + walker.excess[0]
         stats[row, STEP_SIZE] = math.exp(walker.averaging[0])
         copy(path[row, 0], chosen[POSITION])

@@ -200,7 +200,12 @@ def _race(improve: Callable[[Mode, int], Mode], starts: list[Mode], to_beat: flo
 
 
 def climb_from(
-    posterior: Posterior, target: Target, stop: np.ndarray, start: Mode, budget: int, checked: bool = True
+    posterior: Posterior,
+    target: Target,
+    stop: np.ndarray,
+    start: Mode,
+    budget: int,
+    checked: bool = True,
 ) -> Mode:
     """Climb for at most ``budget`` gradients. If ``checked``, a collapsed end is marked down."""
     mode = climb(target, start, budget, 0.005, stop).mode
