@@ -16,7 +16,7 @@ import numpy as np
 
 from clgpn.compiled.jit import Call, inlined, step
 from clgpn.compiled.lanes import filled, total, where, width_of
-from clgpn.compiled.memory import aligned_zeros, store
+from clgpn.compiled.memory import add_outer, aligned_zeros, store, weigh_rows
 from clgpn.compiled.records import Matrix, Record, Vector
 from clgpn.markov.ageing import TRACE, Ages, first_states, use_matrix
 from clgpn.markov.varying import LARGE, SMALL, add_to_row, clear, row_of
@@ -30,7 +30,9 @@ class Renewals(Record):
     ending: Matrix  # (m, W) that times ``ages.release``
     message: Matrix  # (m, W)
     lengths: Matrix  # (m, W) the expected stays of each length, before weighing by ``ending``
-    pairs: Matrix  # (K, W) the expected moves, before weighing by ``ages.moves``
+    moves: Matrix  # (W, W) as in ``ages``, with zeros for the lanes that hold no state
+    transposed: Matrix  # (W, W)
+    pairs: Matrix  # (W, W) the expected moves, before weighing by ``moves``
     begun: Matrix  # (T, W) the forward message at age 0
     ended: Matrix  # (T, W) the previous row's message, weighed by ``ending``
 
@@ -58,9 +60,7 @@ def _forward(work: Renewals, last_leaving: Any, ones: Any) -> float:
                 ended, also = also + alpha * row_of(work.ending, age, ones), ended
                 store(message, (age + 1) * width, alpha * density + TRACE)
             store(work.ended, t * width, ended + also)
-            begun = 0.0 * ones
-            for k in range(len(work.pairs)):
-                begun += work.ended[t, k] * (row_of(ages.moves, k, ones) * density)
+            begun = weigh_rows(work.moves, ended + also, density)
             store(message, 0, begun)
             size = begun + (ended + also) * density
         if passage.starts[t + 1]:
@@ -82,7 +82,7 @@ def _forward(work: Renewals, last_leaving: Any, ones: Any) -> float:
 def _backward(work: Renewals, last_leaving: Any, ones: Any) -> Any:
     """Count stays and moves. Return the expected number of times that the oldest age is kept."""
     ages, passage, message, width = work.ages, work.ages.passage, work.message, width_of(ones)
-    oldest, n_states, rows = len(message) - 1, len(work.pairs), len(passage.row_cell)
+    oldest, n_states, rows = len(message) - 1, len(passage.identity), len(passage.row_cell)
     last_keep, leaving = row_of(ages.keep, oldest, ones), row_of(ages.moves, n_states, ones)
     # ``beyond`` is the message's last row, with each length weighed by its excess over m.
     kept = beyond = smoothed = 0.0 * ones
@@ -122,28 +122,20 @@ def _backward(work: Renewals, last_leaving: Any, ones: Any) -> Any:
             beta, also = also + later * row_of(work.ending, j, ones), beta
             add_to_row(work.lengths, j, begun * later)
             store(message, (j + 1) * width, later * density + TRACE)
-        entering, onward = (beta + also) * density, 0.0 * ones
-        for k in range(n_states):
-            add_to_row(work.pairs, k, work.ended[row, k] * entering)
-            onward += total(row_of(ages.moves, k, ones) * entering) * row_of(
-                passage.identity, k, ones
-            )
+        entering, ended = (beta + also) * density, row_of(work.ended, t, ones)
+        add_outer(work.pairs, ended, entering)
+        onward = weigh_rows(work.transposed, entering, ones)
         store(message, 0, onward)
-        smoothed += row_of(work.ended, t, ones) * onward - begun * (beta + also)
+        smoothed += ended * onward - begun * (beta + also)
     return kept
 
 
 @inlined
 def _add_slopes(work: Renewals, kept: Any, ones: Any) -> None:
     """Turn the expected stays and moves into the slopes that ``ageing`` would give."""
-    ages, passage, oldest, n_states = (
-        work.ages,
-        work.ages.passage,
-        len(work.message) - 1,
-        len(work.pairs),
-    )
-    leaving, in_odds = row_of(ages.moves, n_states, ones), 0.0 * ones
-    longer = 0.0 * ones
+    ages, passage, oldest = work.ages, work.ages.passage, len(work.message) - 1
+    n_states = len(passage.identity)
+    leaving, in_odds, longer = row_of(ages.moves, n_states, ones), 0.0 * ones, 0.0 * ones
     for age in range(oldest, -1, -1):
         stays = row_of(work.lengths, age, ones) * row_of(work.ending, age, ones)
         ends = stays + row_of(ages.first_visits, age, ones) if age == oldest else stays
@@ -164,12 +156,16 @@ def _add_slopes(work: Renewals, kept: Any, ones: Any) -> None:
 @inlined
 def _passes(work: Renewals, wanted: bool, ones: Any) -> float:
     ages, alive, oldest = work.ages, ones, len(work.message) - 1
+    n_states = len(ages.passage.identity)
     use_matrix(ages, 0, ones)
+    for k in range(n_states):
+        for h in range(n_states):
+            work.moves[k, h] = work.transposed[h, k] = ages.moves[k, h]
     for age in range(oldest + 1):
         store(work.survival, age * width_of(ones), alive)
         store(work.ending, age * width_of(ones), alive * row_of(ages.release, age, ones))
         alive = alive * row_of(ages.keep, age, ones)
-    leaving = row_of(ages.release, oldest, ones) * row_of(ages.moves, len(work.pairs), ones)
+    leaving = row_of(ages.release, oldest, ones) * row_of(ages.moves, n_states, ones)
     leaving = where(leaving, leaving, 1.0)  # in the lanes that hold no state
     loglik = _forward(work, leaving, ones)
     if wanted:
@@ -198,6 +194,6 @@ def _wide(work: Renewals, position: Vector, gradient: Vector, wanted: bool) -> f
 def renewal_passes(ages: Ages) -> Call:
     """Return the step that gives the log likelihood and, if wanted, the visits and slopes."""
     passage, (n_ages, width) = ages.passage, ages.ageing.shape
-    heights = 4 * [n_ages] + [len(passage.identity)] + 2 * [len(passage.row_cell)]
+    heights = 4 * [n_ages] + 3 * [width] + 2 * [len(passage.row_cell)]
     work = Renewals(ages, *(aligned_zeros((height, width)) for height in heights))
     return Call({4: _narrow, 8: _middling, 24: _wide}[width], work)

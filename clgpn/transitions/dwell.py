@@ -8,7 +8,8 @@ level is not free: it keeps the mean stay at the base matrix's 1 / (1 - P[k, k])
 The curve is ``shapes @ b`` with b ~ N(0, tau² I). Neither b nor b / tau suits a sampler: the first
 has a funnel when stays are geometric, and the second when they are not. So the frame holds a normal
 approximation to the likelihood of b, along axes on which it is independent, and a coordinate is an
-element of b standardised by the posterior that this gives for the present tau. A poor approximation
+element of b standardised by the posterior that this gives for the present tau. The same
+approximation gives v's posterior, whose skew is bent out of v's coordinate. A poor approximation
 slows the sampler but changes nothing else. The chapter *Dwell times* has the formulas.
 """
 
@@ -30,6 +31,7 @@ from clgpn.model.point import Point
 
 MOST_SHAPES = 10
 _NEWTON_STEPS = 100
+_QUANTILES, _SHARPEST_BEND = np.linspace(-4, 4, 65), 0.7
 
 
 def n_shapes(n_ages: int) -> int:
@@ -39,7 +41,7 @@ def n_shapes(n_ages: int) -> int:
 
 def frame_size(n_ages: int) -> int:
     """Count the numbers in a state's frame."""
-    return (n_shapes(n_ages) + 2) * n_shapes(n_ages)
+    return (n_shapes(n_ages) + 2) * n_shapes(n_ages) + 3 if n_ages > 1 else 0
 
 
 @cache
@@ -69,6 +71,7 @@ class Work(Record):
     scale: float
     shapes: Matrix  # (n, m)
     frame: Cube  # (K, n + 2, n) the axes; on each, the likelihood's precision; and its slope at 0
+    bends: Matrix  # (K, 3) as from ``_bends``
     counts: Matrix  # (K, K) the derivatives of the log likelihood in the logs of the base matrix
     leaving: Matrix  # (K, m) the chance of leaving at each age, under the base matrix
     rows: Matrix  # (K, m) as from ``time_at_each_age``
@@ -126,15 +129,25 @@ def _standardised(frame: np.ndarray, j: int, tau: float) -> tuple[float, float]:
     return frame[-1, j] * tau * variance, math.sqrt(variance)
 
 
+@inlined
+def _bent(bend: np.ndarray, w: float) -> tuple[float, float, float]:
+    """Give v, and its first two derivatives in its coordinate."""
+    strength, offset, radius = bend[0], w - bend[1], bend[2]
+    root = math.sqrt(offset * offset + radius * radius)
+    curvature = strength * radius * radius / (root * root * root)
+    return w + strength * (root - radius), 1.0 + strength * offset / root, curvature
+
+
 @step
 def _chart(work: Work, position: Vector, gradient: Vector, wanted: bool) -> float:
     (n, n_ages), terms = work.shapes.shape, work.board.state_terms
     curve, b, log_prior, log_jacobian = work.spare[0], work.spare[2], 0.0, 0.0
     for k in range(len(work.frame)):
         frame, first = work.frame[k], work.first + k * (n + 1)
-        quantile = position[first]
+        quantile, stretch, _ = _bent(work.bends[k], position[first])
         tau = -work.scale * log_normal_cdf(-quantile)
         log_prior -= 0.5 * quantile * quantile
+        log_jacobian += math.log(stretch)
         for age in range(n_ages):
             curve[age] = b[age] = 0.0
         for j in range(n):
@@ -210,7 +223,7 @@ def _backward(work: Work, position: Vector, gradient: Vector, wanted: bool) -> f
             for age in range(n_ages):
                 in_b[i] += slopes[age] * work.shapes[i, age]
         frame, first, in_tau = work.frame[k], work.first + k * (n + 1), 0.0
-        quantile = position[first]
+        quantile, stretch, curvature = _bent(work.bends[k], position[first])
         tau = -work.scale * log_normal_cdf(-quantile)
         for j in range(n):
             (mean, sd), u, on_axis = _standardised(frame, j, tau), position[first + 1 + j], 0.0
@@ -222,14 +235,32 @@ def _backward(work: Work, position: Vector, gradient: Vector, wanted: bool) -> f
             z_in_tau = frame[-1, j] * sd * sd - narrowing * (mean + z)
             in_tau += on_axis * z + in_z * z_in_tau - narrowing
         hazard = math.exp(tau / work.scale - 0.5 * quantile * quantile - LOG_ROOT_TWO_PI)
-        gradient[first] = in_tau * work.scale * hazard - quantile
+        gradient[first] = (in_tau * work.scale * hazard - quantile) * stretch + curvature / stretch
     return 0.0
+
+
+def _bends(precision: np.ndarray, slope: np.ndarray, scale: float) -> np.ndarray:
+    """Give each state the strength, centre and radius of a hyperbola that makes v symmetric.
+
+    With b integrated out of its (K, n) normal likelihood, v's posterior is known on a grid. Its
+    median and its points two standard deviations out are put at even distances.
+    """
+    variance = spread(_QUANTILES, scale)[:, None, None] ** 2
+    widening = 1 + precision * variance
+    logs = (slope**2 * variance / widening - np.log(widening)).sum(-1).T - _QUANTILES**2
+    masses = np.exp((logs - logs.max(1, keepdims=True)) / 2)
+    below = (masses.cumsum(1) - masses / 2) / masses.sum(1, keepdims=True)
+    low, centre, high = np.transpose([np.interp((0.023, 0.5, 0.977), b, _QUANTILES) for b in below])
+    # At the distance a from its centre, a hyperbola of radius 3 a / 4 has risen by a / 2.
+    reach = (high - low) / 2
+    strength = np.clip((high + low - 2 * centre) / reach, -_SHARPEST_BEND, _SHARPEST_BEND)
+    return np.column_stack([strength, centre, 0.75 * reach])
 
 
 class Dwell:
     """The share of a stage that lets the odds of leaving vary with age.
 
-    Each state's coordinates are v, then the standardised b. ``backward`` adds to ``counts``.
+    Each state's coordinates are v's, then the standardised b. ``backward`` adds to ``counts``.
     """
 
     def __init__(
@@ -243,11 +274,13 @@ class Dwell:
     ) -> None:
         n_states, n_ages = len(counts), board.state_terms.shape[1] - 1
         self._shapes, self._scale, n = shapes(n_ages), scale, shapes(n_ages).shape[1]
-        self._frame, self._board = frame.reshape(n_states, n + 2, n), board
-        self._frame[:] = np.eye(n + 2, n)
+        self._bends, self._board = frame[: 3 * n_states].reshape(n_states, 3), board
+        self._frame = frame[3 * n_states :].reshape(n_states, n + 2, n)
+        self._frame[:], self._bends[:] = np.eye(n + 2, n), (0, 0, 1)
         ages = make_ages(passage, n_ages)
         spare = (np.zeros((rows, n_ages)) for rows in (n_states, n_states, 3))
-        work = Work(board, ages, first, scale, self._shapes.T.copy(), self._frame, counts, *spare)
+        fixed = self._shapes.T.copy(), self._frame, self._bends
+        work = Work(board, ages, first, scale, *fixed, counts, *spare)
         self.chart, self.forward, self.backward = (
             Call(each, work) for each in (_chart, _forward, _backward)
         )
@@ -270,6 +303,7 @@ class Dwell:
         # At a mode the likelihood's slope is b / tau². Elsewhere that may exceed any data's.
         most = 4 * np.sqrt(precision)
         self._frame[:, -1] = precision * b + np.clip(b / tau**2, -most, most)
+        self._bends[:] = _bends(precision, self._frame[:, -1], self._scale)
         units, variances = np.full((len(b), 1 + b.shape[1]), 3.0), np.ones((len(b), 1 + b.shape[1]))
         units[:, 0], variances[:, 0] = 0.7, 0.2
         return units.ravel(), variances.ravel()
@@ -279,7 +313,10 @@ class Dwell:
         b, tau = self._on_axes(point)
         variance = 1 / (1 + self._frame[:, -2] * tau**2)
         u = (b / tau - self._frame[:, -1] * tau * variance) / np.sqrt(variance)
-        return np.concatenate([point.state_terms[..., -1:], u], -1).reshape(*u.shape[:-2], -1)
+        strength, centre, radius = self._bends.T
+        offset, flatness = point.state_terms[..., -1] - centre + strength * radius, 1 - strength**2
+        w = centre + (offset - strength * np.sqrt(offset**2 + flatness * radius**2)) / flatness
+        return np.concatenate([w[..., None], u], -1).reshape(*u.shape[:-2], -1)
 
     def _on_axes(self, point: Point) -> tuple[np.ndarray, np.ndarray]:
         b = point.state_terms[..., :-1] @ (self._shapes / (self._shapes**2).sum(0))
