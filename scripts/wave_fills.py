@@ -3,8 +3,8 @@
     python scripts/wave_fills.py ndbc_waves_44014h2016.txt
 
 This adds to book/data/wave_fills.csv, which the chapter *Sea states* reads, and skips the models
-that are already there. A row holds one model's mean scores on one hidden day. The stored results
-are for NDBC's standard meteorological file of buoy 44014 in 2016.
+that are already there. A row holds one model's mean scores on one hidden day, then some facts
+about its fit. The stored results are for NDBC's standard meteorological file of buoy 44014 in 2016.
 """
 
 import argparse
@@ -25,19 +25,19 @@ SAMPLING = {"chains": 1, "draws": 300, "threads": 1, "check": False, "progress":
 MODELS = ("joint", "independent streams", "waves only")
 WAVES = ["wave_direction", "wave_height"]
 EVERY, FILLS, TAILS = 7, 200, (0.05, 0.95)
-KEYS = ["persistence", "model"]
+KEYS = ["persistence", "states", "model"]
+CASES = [*product((False, True), [3], MODELS), *product([False], [6], MODELS)]
 OUT = Path(__file__).parents[1] / "book" / "data" / "wave_fills.csv"
 
 
-def fitted(gappy: pd.DataFrame, persistence: bool, model: str) -> clgpn.WindFit:
-    """Fit three regimes. Waves alone go through the wind's model, under the wind's names."""
+def fitted(gappy: pd.DataFrame, persistence: bool, states: int, model: str) -> clgpn.WindFit:
+    """Fit a model. Waves alone go through the wind's model, under the wind's names."""
+    options = SAMPLING | {"persistence": persistence, "search": 1 if states == 3 else 0.5}
     if model == "waves only":
         alone = gappy[WAVES].set_axis(["direction", "speed"], axis=1)
-        return clgpn.fit_wind(alone, 3, persistence=persistence, max_gap=48, **SAMPLING)
+        return clgpn.fit_wind(alone, states, max_gap=48, **options)
     variant = "CL-GPN" if model == "joint" else "Ind-CL-GPN"
-    return clgpn.fit_wind(
-        gappy, 3, waves=True, persistence=persistence, variant=variant, **SAMPLING
-    )
+    return clgpn.fit_wind(gappy, states, waves=True, variant=variant, **options)
 
 
 def covered(draws: np.ndarray, truth: np.ndarray) -> np.ndarray:
@@ -46,12 +46,18 @@ def covered(draws: np.ndarray, truth: np.ndarray) -> np.ndarray:
     return (lower <= truth) & (truth <= upper)
 
 
-def scores(sea: pd.DataFrame, persistence: bool, model: str) -> pd.DataFrame:
+def explained(fit: clgpn.WindFit, height: pd.Series) -> float:
+    """Give the share of the variance of log height that the most probable regime accounts for."""
+    level = np.log(height[height > 0]).reindex(fit.index).dropna()
+    return level.groupby(fit.decode()["regime"]).transform("mean").var() / level.var()
+
+
+def scores(sea: pd.DataFrame, persistence: bool, states: int, model: str) -> pd.DataFrame:
     """Hide every seventh day's waves, and average the scores of their fills over each day."""
     began, hidden = time.process_time(), pd.DatetimeIndex(sea.index).day_of_year % EVERY == 4
     gappy, truth = sea.copy(), sea.loc[hidden, WAVES].dropna()
     gappy.loc[hidden, WAVES] = np.nan
-    fit = fitted(gappy, persistence, model)
+    fit = fitted(gappy, persistence, states, model)
     rows = fit.index.get_indexer(truth.index)
     if (rows < 0).any():
         raise ValueError("a hidden day joins a long gap, which the fit leaves out")
@@ -66,7 +72,12 @@ def scores(sea: pd.DataFrame, persistence: bool, model: str) -> pd.DataFrame:
     }
     days = pd.DataFrame(each).groupby(pd.DatetimeIndex(truth.index).day_of_year.rename("day"))
     table = days.mean().assign(rows=days.size()).reset_index()
-    return table.assign(cpu_seconds=round(time.process_time() - began))
+    return table.assign(
+        explained=explained(fit, gappy["wave_height"]),
+        searches=fit.search.rounds,
+        agreeing=fit.search.found,
+        cpu_seconds=round(time.process_time() - began),
+    )
 
 
 def main() -> None:
@@ -78,7 +89,7 @@ def main() -> None:
     sea = clgpn.read_wind(args.file, waves=True, quiet=True)
     tables = [pd.read_csv(args.out)] if args.out.exists() else []
     done = set(tables[0][KEYS].itertuples(index=False, name=None)) if tables else set()
-    for case in tqdm([c for c in product((False, True), MODELS) if c not in done], disable=None):
+    for case in tqdm([c for c in CASES if c not in done], disable=None):
         tables.append(scores(sea, *case).assign(**dict(zip(KEYS, case, strict=True))))
         with atomic_write(args.out, overwrite=True) as temporary:
             pd.concat(tables).set_index(KEYS).round(4).to_csv(temporary, lineterminator="\n")
