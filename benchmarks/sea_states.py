@@ -1,6 +1,6 @@
 """Time fits of wind and waves beside fits of the wind alone, and beside NumPyro.
 
-    python -m benchmarks.sea_states fits FILE...
+    python -m benchmarks.sea_states fits FILE... --seeds 0 1
     python -m benchmarks.sea_states numpyro FILE
 
 Each FILE is a buoy's record. Results are added to book/data/sea_state_timings.json, which the
@@ -11,6 +11,7 @@ import argparse
 import json
 import time
 import timeit
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -29,16 +30,17 @@ WARMUP, DRAWS = 150, 300
 _MOST_GAP = 1e-3  # between the two log likelihoods of the whole record
 
 
-def default_fits(sea: pd.DataFrame) -> dict[str, Any]:
+def default_fits(sea: pd.DataFrame, seed: int) -> dict[str, Any]:
     """Fit three regimes with the default settings, without the waves and with them."""
     result = {}
     for name, waves in ("wind", False), ("wind and waves", True):
-        clgpn.fit_wind(sea, 3, waves=waves, draws=10, warmup=10, search=0, **ONE_CHAIN)
+        clgpn.fit_wind(sea[:1000], 3, waves=waves, draws=10, warmup=10, search=0, **ONE_CHAIN)
         began = time.process_time()
-        fit = clgpn.fit_wind(sea, 3, waves=waves, **QUIET)
+        fit = clgpn.fit_wind(sea, 3, waves=waves, seed=seed, **QUIET)
         result[name] = {
             "cpu": time.process_time() - began,
             "rows": len(fit.index),
+            "searches": fit.search.rounds,
             "converged": fit.converged,
             "r_hat": float(np.nanmax(fit.diagnostics["r_hat"])),
             "ess": float(np.nanmin([fit.diagnostics[n] for n in ("ess_bulk", "ess_tail")])),
@@ -46,7 +48,7 @@ def default_fits(sea: pd.DataFrame) -> dict[str, Any]:
     return result
 
 
-def beside_numpyro(sea: pd.DataFrame) -> dict[str, Any]:
+def beside_numpyro(sea: pd.DataFrame, seed: int) -> dict[str, Any]:
     """Run one chain of each sampler on the complete rows, taken as exact and as one sequence.
 
     Our time includes the search for the mode. NumPyro is given our posterior mean as its start and
@@ -63,7 +65,7 @@ def beside_numpyro(sea: pd.DataFrame) -> dict[str, Any]:
     data = np.radians(rows[["direction", "wave_direction"]]), np.log(rows[["speed", "wave_height"]])
     clgpn.fit(*data, 3, draws=10, warmup=10, search=0, **ONE_CHAIN)
     began = time.process_time()
-    fit = clgpn.fit(*data, 3, draws=DRAWS, warmup=WARMUP, **ONE_CHAIN)
+    fit = clgpn.fit(*data, 3, draws=DRAWS, warmup=WARMUP, seed=seed, **ONE_CHAIN)
     our_cpu = time.process_time() - began
 
     part: Any = fit.settings.model.emission
@@ -94,7 +96,7 @@ def beside_numpyro(sea: pd.DataFrame) -> dict[str, Any]:
         adapt_mass_matrix=False,
         step_size=0.3,
     )
-    state = kernel.init(jax.random.key(0), WARMUP, start)
+    state = kernel.init(jax.random.key(seed), WARMUP, start)
     advance = jax.jit(lambda state: kernel.sample(state, (), {})).lower(state).compile()
     began, states = time.process_time(), []
     for _ in range(WARMUP + DRAWS):
@@ -145,17 +147,18 @@ def _milliseconds(call: Any) -> float:
 
 
 def main() -> None:
-    """Measure each file, and store the results under its name."""
+    """Measure each file, and store the results under its name and the seed."""
     parts = {"fits": default_fits, "numpyro": beside_numpyro}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("part", choices=parts)
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE")
+    parser.add_argument("--seeds", nargs="+", type=int, default=[0])
     parser.add_argument("--out", type=Path, default=OUT)
     args = parser.parse_args()
     results = json.loads(args.out.read_text("utf-8")) if args.out.exists() else {}
-    for file in args.files:
-        found = parts[args.part](clgpn.read_wind(file, waves=True, quiet=True))
-        results.setdefault(args.part, {})[file.name] = found
+    for seed, file in product(args.seeds, args.files):
+        found = parts[args.part](clgpn.read_wind(file, waves=True, quiet=True), seed)
+        results.setdefault(args.part, {}).setdefault(file.name, {})[str(seed)] = found
         with atomic_write(args.out, overwrite=True) as temporary:
             temporary.write_text(json.dumps(results, indent=1) + "\n", "utf-8")
 

@@ -19,6 +19,7 @@ from clgpn.compiled.records import Cube, Cubes, IndexMatrix, Indices, Matrix, Re
 from clgpn.compiled.special import LOG_ROOT_TWO_PI, log_normal_mass
 from clgpn.distribution.radii import log_two_radii, one_radius
 from clgpn.distribution.variates import truncated_normal, whitened_radii, whitened_radius
+from clgpn.distribution.wedge import quick_two_radii
 from clgpn.model.laws import Laws
 from clgpn.model.series import Series, columns
 
@@ -221,7 +222,11 @@ def _quadratic_form(rows: Rows, t: int, k: int, reading: np.ndarray, size: int) 
 
 @step
 def _two_radii(_rows: Rows, form: Vector, _unused: Vector, _flag: bool) -> float:
-    return log_two_radii(form[0], form[1], form[2], form[3], form[4])
+    u, v = math.sqrt(form[0]), math.sqrt(form[2])
+    exponent, factor, _, _, _, doubt = quick_two_radii(form[3] / u, form[4] / v, -form[1] / (u * v))
+    if doubt:
+        return log_two_radii(form[0], form[1], form[2], form[3], form[4])
+    return exponent + math.log(factor / (form[0] * form[2]))
 
 
 @lean_kernel
