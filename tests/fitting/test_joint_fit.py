@@ -153,3 +153,32 @@ def test_one_variable_at_a_time_tools_refuse_by_name(data, fit):
     plain = clgpn.HMM([clgpn.CLGPN(1, 0, 1, 0, 0, 0, 0, 1)], [[1]])
     with pytest.raises(ValueError, match="one angle and one y"):
         plain.loglik(*data[1:])
+
+
+@pytest.mark.parametrize("n_angles", [1, 2])
+def test_six_linear_values_in_any_units_go_through_every_tool(n_angles, tmp_path):
+    rng, size, rows = np.random.default_rng(n_angles), 2 * n_angles + 6, 300
+    units = np.append(np.ones(2 * n_angles), [1, 10, 0.01, 1000, 1, 1])
+    root = units[:, None] * (np.eye(size) + 0.35 * np.tril(rng.normal(size=(size, size)), -1))
+    means = units * np.outer([-1.5, 1.5], np.ones(size))
+    draws = [np.hstack(JointCLGPN(m, root @ root.T, n_angles).rvs(rows, rng)) for m in means]
+    names = [*"uv"[:n_angles], *"abcdef"]
+    truth = pd.DataFrame(np.array(draws)[STATES[:rows], np.arange(rows)], columns=names)
+    gappy = truth.mask(rng.random(truth.shape) < 0.1)
+    x, y = gappy.iloc[:, :n_angles], gappy.iloc[:, n_angles:]
+    with pytest.warns(UserWarning, match="edge of the range"):
+        selection = clgpn.select(x, y, [1, 2], **QUICK | {"chains": 1, "draws": 40})
+    assert selection.best("bic") == 2
+    selection.fits[2].save(tmp_path / "fit.nc")
+    fit = clgpn.load(tmp_path / "fit.nc")
+    assert list(fit.series.names) == names
+    assert (fit.viterbi() == STATES[:rows]).mean() > 0.98
+
+    filled = fit.impute(40)[1]
+    errors = ((truth[y.columns].to_numpy() - filled.mean(0)) / (filled.std(0) + 1e-300))[y.isna()]
+    assert errors.std() == pytest.approx(1, abs=0.25)
+    # The series ends in the upper state.
+    future = np.median(fit.forecast(1, 200)[1][:, 0], 0)
+    np.testing.assert_allclose(future / units[-6:], 1.5, atol=0.7)
+    scores = assessment.pseudo_residuals(fit).normal_scores[names]
+    np.testing.assert_allclose(scores.std(), 1, atol=0.2)

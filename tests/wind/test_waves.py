@@ -91,6 +91,24 @@ def test_the_full_model_takes_waves(sea):
     assert "wave_direction_upper" in fit.forecast_wind(2, draws=5)
 
 
+def test_a_covariate_that_raises_the_waves_alone_is_found_and_simulated(sea):
+    tide = pd.DataFrame({"tide": np.sin(np.arange(ROWS) / 2)}, sea.index)
+    tidal = sea.assign(wave_height=(sea["wave_height"] * np.exp(0.3 * tide["tide"])).round(2))
+    covariates = {"mean_covariates": tide, "transition_covariates": tide}
+    fit = clgpn.fit_wind(tidal, 2, waves=True, **covariates, **QUICK)
+    effects = fit.posterior["y_effect"].mean(["chain", "draw", "mean_covariate"]).sel(state=1)
+    assert effects.sel(linear=["speed", "wave_height"]).values == pytest.approx([0, 0.3], abs=0.06)
+    storm = fit.simulate_wind(sea.index, **covariates).query("speed > 9")
+    steepness = np.log(storm["wave_height"] / storm["speed"])
+    assert steepness.corr(tide["tide"]) > 0.6
+
+
+def test_the_evidence_counts_the_sea_states(sea):
+    fit = clgpn.fit_wind(sea[:200], "auto", waves=True, **QUICK)
+    assert fit.n_states == 2
+    assert (fit.decode()["regime"] == STORM[:200]).mean() > 0.98
+
+
 def test_plots_draw_either_pair_or_refuse_by_name(fit):
     assert plots.roses(fit, pair=1).legends[0].get_title().get_text() == "Wave height (m)"
     assert plots.series(fit, pair=1).axes[1].get_ylabel() == "Wave height (m)"
