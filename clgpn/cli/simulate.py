@@ -48,6 +48,8 @@ def run(args: argparse.Namespace) -> int:
             )
         if not args.quiet and (adjustment := fit._adjustment(args.adjust)):
             tell(adjustment.sentence(fit.wind["speed"].to_numpy()))
+            if fit.rules.waves:
+                tell("Wave heights are adjusted toward the record's in the same way.")
         wind = fit.simulate_wind(index, args.seed, redraw=not args.one_draw, adjust=args.adjust)
         return saved.with_units(wind)
 

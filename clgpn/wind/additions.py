@@ -164,6 +164,9 @@ class _Judge:
     def usual_speed(self) -> float | None:
         if not self.asked.wants("feedback") or not self._has_speeds_for("feedback", "Feedback"):
             return None
+        if self.prepared.rules.waves and self.asked.feedback is None:
+            self.notes.add("Feedback was left out: with it, simulated waves can grow far too high.")
+            return None
         self.notes.add("The chance of a change of regime depends on the previous speed.")
         return float(self._speeds.mean())
 

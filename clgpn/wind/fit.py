@@ -78,7 +78,8 @@ def fit_wind(
         from the speeds, and then holds it fixed. Likelihoods, criteria and scores are still given
         for log speed, so that they can be compared with any other fit's.
     feedback : bool, optional
-        Let the chance of a change of regime depend on the previous speed.
+        Let the chance of a change of regime depend on the previous speed. With waves the full model
+        leaves this out, since simulated seas can then grow far too high.
     calm_threshold : float, optional
         Speeds under this, in m/s, are calms. By default it is the lower edge of the lowest speed
         that the station regularly reports.

@@ -304,7 +304,8 @@ class WindFit(Fit):
         adjust : bool, optional
             Replace each speed v by ``a * v ** b``, so that simulated copies of the record have its
             mean speed and its mean cubed speed. The model alone can miss that energy by a tenth.
-            The default is to do so if the fit has memory, as the full model does.
+            The default is to do so if the fit has memory, as the full model does. Wave heights get
+            a correction of their own, in the same way.
         mean_covariates, transition_covariates : pandas.DataFrame, optional
             Those that were given to `fit_wind`, for these times. The cycles need none.
 
@@ -325,30 +326,31 @@ class WindFit(Fit):
         """
         index, offsets = simulation.checked_index(self, index)
         given = self._on_times(self._given(mean_covariates, transition_covariates), index)
-        adjustment = self._adjustment(adjust)
+        adjustments = [self._adjustment(adjust, i) for i in range(len(streams(self.rules)))]
         x, y = simulation.simulate_rows(self, index, offsets, given, redraw, generator(seed))
         columns: dict[str, np.ndarray] = {}
         for i, stream in enumerate(streams(self.rules)):
-            station = Station(stream.as_wind(self.wind), stream.rules, None if i else adjustment)
+            station = Station(stream.as_wind(self.wind), stream.rules, adjustments[i])
             columns |= stream.rename(station.report(x[:, i], y[:, i]))
         return pd.DataFrame(columns, index=index)
 
-    def _adjustment(self, adjust: bool | None) -> Adjustment | None:
-        """The correction of simulated speeds, if it is wanted."""
+    def _adjustment(self, adjust: bool | None, pair: int = 0) -> Adjustment | None:
+        """The correction of simulated speeds, or with ``pair=1`` of wave heights, if wanted."""
         if adjust is None:
             adjust = "memory" in self.settings.model.words
         elif not isinstance(adjust, bool | np.bool_):
             raise ValueError(f"adjust must be True or False; got {adjust!r}")
-        return self._found_adjustment if adjust else None
+        return self._found_adjustments[pair] if adjust else None
 
     @cached_property
-    def _found_adjustment(self) -> Adjustment:
-        speed, copies = (
-            self.wind["speed"],
-            simulation.replicas(self, None, generator(0).spawn(1)[0]),
-        )
-        recorded = speed.mask(speed < self.rules.calm_threshold, 0.0).to_numpy()
-        return find_adjustment(recorded, (each for _, each in copies))
+    def _found_adjustments(self) -> list[Adjustment]:
+        found = []
+        for pair, stream in enumerate(streams(self.rules)):
+            size = self.wind[stream.size]
+            recorded = size.mask(size < stream.rules.calm_threshold, 0.0).to_numpy()
+            copies = simulation.replicas(self, None, generator(0).spawn(1)[0], pair)
+            found.append(find_adjustment(recorded, (each for _, each in copies)))
+        return found
 
     @cached_property
     def _users_covariates(self) -> dict[str, pd.DataFrame]:

@@ -18,6 +18,7 @@ from clgpn.wind.grid import times_from
 from clgpn.wind.rules import WindRules
 from clgpn.wind.station import Station
 from clgpn.wind.stepping import Drawn, Start, draw_wind
+from clgpn.wind.waves import streams
 from clgpn.words import exact_duration, moment
 
 MOST_STEPS = 100_000_000
@@ -130,17 +131,22 @@ def simulate_rows(
 
 
 def replicas(
-    fit: Fitted, adjustment: Adjustment | None, rng: np.random.Generator
+    fit: Fitted, adjustment: Adjustment | None, rng: np.random.Generator, pair: int = 0
 ) -> Iterator[tuple[NDArray, NDArray]]:
-    """Yield directions and speeds on the fitted rows, with their gaps, each from its own draw."""
+    """Yield directions and speeds on the fitted rows, with their gaps, each from its own draw.
+
+    With ``pair=1`` they are the waves' directions and heights.
+    """
+    stream = streams(fit.rules)[pair]
+    record, rules = stream.as_wind(fit.wind), stream.rules
     n = int(np.clip(_COPIED_ROWS // len(fit.series), _FEWEST_COPIES, _MOST_COPIES))
-    points, station = fit._weighed(n, rng.random()), Station(fit.wind, fit.rules, adjustment)
-    speed = fit.wind["speed"].to_numpy()
-    no_direction = fit.wind["direction"].isna().to_numpy() & ~(speed < fit.rules.calm_threshold)
+    points, station = fit._weighed(n, rng.random()), Station(record, rules, adjustment)
+    speed = record["speed"].to_numpy()
+    no_direction = record["direction"].isna().to_numpy() & ~(speed < rules.calm_threshold)
     series = at_usual_speed(fit.series, fit.rules)
     for i in range(n):
         x, y, _ = fit._simulate(points.at(i), series, rng)
-        wind = station.report(columns(x)[:, 0], columns(y)[:, 0])
+        wind = station.report(columns(x)[:, pair], columns(y)[:, pair])
         wind["direction"][no_direction] = wind["speed"][np.isnan(speed)] = np.nan
         yield wind["direction"], wind["speed"]
 

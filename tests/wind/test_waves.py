@@ -87,7 +87,12 @@ def test_a_saved_fit_forecasts_and_decodes_with_or_without_waves(sea, fit, tmp_p
 def test_the_full_model_takes_waves(sea):
     fit = clgpn.fit_wind(sea, 2, waves=True, model="full", **QUICK | {"draws": 10, "search": 0})
     assert {"memory", "y_effect", "transition_effect"} <= set(fit.posterior)
-    assert fit.simulate_wind(50)["wave_height"].notna().all()
+    assert fit.rules.usual_speed is None
+    assert any("Feedback was left out" in note for note in fit.notes)
+    raw, adjusted = (fit.simulate_wind(175_000, adjust=a)["wave_height"] for a in (False, None))
+    assert not raw.equals(adjusted)
+    assert raw.corr(adjusted, method="spearman") > 0.999
+    assert adjusted.mean() == pytest.approx(sea["wave_height"].mean(), rel=0.1)
     assert "wave_direction_upper" in fit.forecast_wind(2, draws=5)
 
 
