@@ -163,8 +163,9 @@ print(f"the package:  {log_predicted(np.log(f), chain)[1].sum():.6f}")
 #   + \frac{u_j}{\sqrt{1 + \lambda_j \tau^2}} .
 # $$
 #
-# Then $u$ is nearly standard normal whatever $\tau$ is. This is only a change of variables, with
-# its Jacobian, so a poor approximation costs time and no accuracy.
+# Then $u$ is nearly standard normal whatever $\tau$ is. The same approximation, with $b$ integrated
+# out, gives the posterior of $\tau$, and its coordinate is bent so as to be symmetric. These are only
+# changes of variables, with their Jacobians, so a poor approximation costs time and no accuracy.
 #
 # ## Does it recover a law?
 #
@@ -257,15 +258,17 @@ show(
 # in 2016. The repository ships only JFK; the others are read from the folder that `CLGPN_DATA`
 # names.
 #
-# The table gives what the free law gains, in log score a week. Some models also have the hour of
-# the day on their transitions.
+# The *log score* of a week is the log of the probability that a fit gives to its readings, so higher
+# is better. The table gives what the free law gains in it. Some models also have the hour of the
+# day on their transitions.
 
 # %% tags=["hide-input"]
 stored = pd.read_csv(Path("../book/data/dwell_scores.csv"))
 MODEL = ["site", "persistence", "hour"]
 weeks = stored.pivot(index=[*MODEL, "week"], columns="max_dwell", values="log_score")
 gains = (weeks[24] - weeks[1]).groupby(MODEL).agg(["mean", "sem", "size"])
-gains.set_axis(["gain a week", "standard error", "weeks"], axis=1).round(2)
+table = gains.set_axis(["gain a week", "standard error", "weeks"], axis=1)
+table.rename(index={False: "no", True: "yes"}).round(2)
 
 # %% tags=["hide-input"]
 z, coast = gains["mean"] / gains["sem"], gains["mean"]["Los Angeles", False]

@@ -41,7 +41,8 @@ QUICK = {"draws": 500, "search": 0.25, "check": False, "progress": False}
 #
 # Pass `n_states="auto"` to `fit`, `fit_wind` or `fit_track`, or `--states auto` to the command. The
 # result is the fit at the most probable $K$. Here are 500 **simulated** readings from three
-# regimes.
+# regimes. The table gives each $K$ its probability, and the [*evidence*](#the-evidence) behind it:
+# how well that many regimes predict the data, on a log scale.
 
 # %% tags=["nbval-ignore-output"]
 x, y, _ = study.simulate("a", 500)
@@ -50,11 +51,10 @@ assert fit.n_states == 3 and fit.evidence.loc[3, "probability"] > 0.9
 fit.evidence.round(3)
 
 # %% [markdown]
-# The errors of the surplus numbers are large, and these short runs may warn of that; the reason
-# is [below](#a-bridge-and-a-ladder). Every $K$ from 1 to 6 is equally likely beforehand. A fit
-# with more regimes than the data need is
-# slow, so `"auto"` works upwards, and stops at a $K$ that is a hundred times less probable than a
-# smaller one, with two standard errors to spare or twice running.
+# Every $K$ from 1 to 6 is equally likely beforehand. Regimes beyond those that the data need are
+# *surplus*. They make the fit slow and its evidence [less sure](#a-bridge-and-a-ladder). So `"auto"`
+# works upwards, and stops at a $K$ that is a hundred times less probable than a smaller one, with
+# two standard errors to spare or twice running.
 # To fit every number in a range of your own, call
 # `clgpn.select(x, y, range(1, 9), evidence=True)`. For wind, make each fit with `evidence=True` and
 # pass them to `clgpn.Selection`, or give the command `--states 1-8 --criterion evidence`.
@@ -78,66 +78,60 @@ fit.evidence.round(3)
 # ### Every mode, and every numbering
 #
 # The prior and the likelihood are unchanged when the regimes are renumbered, so each mode of the
-# posterior has $K!$ copies. Call a point *in order* if no renumbering brings its regimes nearer to
-# those of the mode. Exactly one of its $K!$ copies is. The sampler also divides
-# the space into a [region $R_m$ around each mode](modes.ipynb), whatever the numbering. Therefore
+# posterior has $K!$ copies. Give every point a *share* $w(\Psi)$, such that the shares of its $K!$
+# copies add up to 1. With $p$ the integrand of (1),
 #
 # $$
-# Z_K = K! \sum_m Z_{K,m}, \qquad
-# Z_{K,m} = \int_{R_m,\ \text{in order}} p(\Psi)\, d\Psi,
+# Z_K = K! \int p(\Psi)\, w(\Psi)\, d\Psi.
 # \tag{2}
 # $$
 #
-# with $p$ the integrand of (1). This holds even when two regimes are so alike that their copies
-# run together,
-# where multiplying one peak's mass by $K!$ would count it several times. The sum leaves out regions
-# too slight to be sampled, and any mode that the search missed and no chain reached. With surplus
-# regimes there is one region, in which the chains roam freely.
+# The share is near 1 for the copy whose regimes best match a fixed list, and near 0 for the others.
+# Equation (2) holds even when two regimes are so alike that their copies run together, where
+# multiplying one peak's mass by $K!$ would count it several times.
 #
 # ### A bridge, and a ladder
 #
-# Fit a normal law $q$ to the first half of a region's draws. Join it to the posterior by the ladder
-# $q^{1-b} p^{\,b}$, with rungs $0 = b_0 < \dots < b_S = 1$. An *ascent* draws $\Psi_1$ from
-# $q$, and
-# gets $\Psi_{s+1}$ from $\Psi_s$ by a Hamiltonian move that is reversible under rung $s$. A
-# *descent* starts from one of the later draws as $\Psi_S$, and makes those moves in the opposite
-# order. Either path has the *work*
+# When every regime is in use, the chains cover the posterior. The integral in (2) is then the sum
+# of the [masses of the modes](modes.ipynb#give-each-a-region), each found by bridge sampling.
+#
+# A surplus regime is different. It may be the twin of any other regime, hold a few stray readings,
+# or be empty. Each role has its own peaks, and a chain seldom passes from one to another, so a
+# bridge from its draws is precise but leaves mass out. The package therefore scouts: it takes a
+# small regime away, starts it again on some readings of another, and climbs to a peak. If that finds
+# a new peak of some weight, or the fit has an unused regime, or the bridge's error is over 0.15,
+# the integral is found by sequential Monte Carlo instead.
+#
+# Fit one normal law $q$ to small samples around all those peaks, and widen it in the directions in
+# which they differ. Join it to the posterior by the ladder $p_s = q^{1-b_s} p^{\,b_s}$, with rungs
+# $0 = b_0 < \dots < b_S = 1$. Draw $n$ *particles* from $q$, each with the weight $W = 1$. Then, for
+# each rung $s$:
+#
+# 1. Multiply each weight by $p_s / p_{s-1}$ at its particle.
+# 2. If the weights have grown uneven, draw $n$ particles from the present ones in proportion to
+#    them, and give each the mean weight.
+# 3. Move each particle by a Hamiltonian step that leaves $p_s$ unchanged.
+#
+# For any function $h$, the mean of $W h(\Psi)$ over the particles has the expectation
+# $\int p_s h$. That is true at $s = 0$; step 1 carries it from one rung to the next; and steps 2
+# and 3 keep it. So on the last rung, with $h = w$,
 #
 # $$
-# W = \sum_{s=1}^{S} (b_s - b_{s-1}) \log \frac{p(\Psi_s)}{q(\Psi_s)}.
-# $$
-#
-# Divide the density of a path as a descent by its density as an ascent. By reversibility, each move
-# and its reverse leave a ratio of the rung's density at two points, and these multiply out to
-#
-# $$
-# \frac{\text{descent}}{\text{ascent}} = \frac{e^{W}}{Z_{K,m}},
+# \hat Z_K = \frac{K!}{n} \sum_{i=1}^n W_i\, w(\Psi_i)
 # \tag{3}
 # $$
 #
-# if $\Psi_S$ is in the region and in order. Otherwise the ratio is 0, so set $W = -\infty$. Now
-# pool
-# $n$ paths of each kind. By (3), the chance that a path is a descent is
-# $\sigma(W - \log Z_{K,m})$, where $\sigma$ is the logistic function. The estimate of $Z_{K,m}$ is
-# the value at which these chances add up to $n$. Its standard error comes from their spread, in
-# batches along the chains. With $S = 1$ there are no moves, and this is the plain bridge sampling
-# that weighs the modes.
+# is unbiased. The moves are tuned beforehand, so as not to disturb this. The climb takes 32
+# gradients for each draw of the fit, so more `draws` make it more exact. If a precise bridge gives
+# more, that is kept, since it measures a part of the whole.
 #
-# The plain bridge is enough when every regime is in use. A surplus regime is different: it may be
-# empty, hold a few stray readings, or be the twin of another, and no normal law resembles that. So
-# while the error of $\log Z_K$ is over 0.15, the region that adds most to it is weighed again, on a
-# ladder that costs about as much as its draws did.
-#
-# If the error is still over 0.3, the two sets of works hardly overlap, and neither the estimate nor
-# its error can be trusted. By (3), the ascents' mean of $e^W$ is unbiased for $Z_{K,m}$, so its log
-# is too high by $c$ with a chance of at most $e^{-c}$. That value is then reported. The descents
-# give a value that errs on the other side, and the error is at least half the gap between the
-# two. If that is over 3, further ascents start from the normal law of the peak's curvature, and
-# the higher result is kept.
-# **So an evidence with a large error is probably too low.** If the error could change the choice, a
-# warning says so.
-#
-# The stored runs below were made without the further ascents, which can only raise an estimate.
+# **The error.** Let $s_j$ be the part of the sum in (3) that descends from the $j$th first
+# particle, as a fraction. Different families are nearly independent, so the products between them,
+# $\hat Z_K^2 (1 - \sum_j s_j^2)$, estimate $Z_K^2$. If $\hat Z_K$ is lognormal, the variance of its
+# log is $\log(\mathrm{E}\hat Z_K^2 / Z_K^2)$, which $-\log(1 - \sum_j s_j^2)$ then estimates. This
+# cannot show a role that no particle took. In trials against the check below, on some of the same
+# series, the estimates were off by about twice that error. So with surplus regimes and 150 rows or
+# more, **the stated error is twice it**. If the error could change the choice, a warning says so.
 #
 # ## Is it right?
 #
@@ -163,74 +157,83 @@ tiny.round(2)
 # %% [markdown]
 # ### Against the chance that a regime is empty
 #
-# Take $K + 1$ regimes, and let $E$ be the event that the last is never visited, nor is the
-# unobserved state at time 0. Under the paper's prior, regime $k$'s chance of entering it is
-# $\epsilon_k \sim \text{Beta}(1, K)$, independently of how the rest of its row is shared out. So,
-# given $E$, the model is that with $K$ regimes, and each of the $n_k$ moves from regime $k$ has a
-# further factor $1 - \epsilon_k$. Computing the probability of $D$ and $E$ in two ways gives
+# Give $K$ regimes a path $\xi$ that never visits the last, not even at the unobserved time 0. The
+# readings are then as likely as they are with $K - 1$ regimes on the same path. Only the path's
+# prior probability differs. With the transition matrix integrated out, and $n_k$ moves from regime
+# $k$, the paper's prior makes it smaller by the factor
 #
 # $$
-# Z_{K+1}\, P(E \mid D, K + 1) = \frac{K}{K + 1}\, Z_K\,
-# \mathrm{E}\Big[\prod_k (1 - \epsilon_k)^{n_k} \,\Big|\, D, K\Big].
+# r(\xi) = \frac{K - 1}{K} \prod_{k < K} \frac{K - 1}{K - 1 + n_k}.
+# $$
+#
+# Summing over all such paths gives
+#
+# $$
+# \frac{Z_{K-1}}{Z_K} = \mathrm{E}\Big[\frac{1\{\xi \text{ avoids regime } K\}}{r(\xi)}
+# \,\Big|\, D, K\Big].
 # \tag{4}
 # $$
 #
-# Both averages come from ordinary posterior draws, with no normal law, no prior's constant and no
-# $K!$. A jumping sampler's births and deaths of empty regimes rest on the same ratio. The script
-# `scripts/evidence_checks.py` compares the two estimates on **simulated** series of 500 readings
-# from three regimes, with four chains of 500 draws.
+# A jumping sampler's births and deaths of empty regimes rest on the same ratio. The
+# [paper's Gibbs sampler](sampling.ipynb) draws paths, so it can estimate (4) with no normal law, no
+# Hamiltonian move, no prior's constant and no $K!$. Left alone it would seldom empty a regime. So
+# paths are favoured by $\sum_k (1 + \text{rows in } k)^{-1.2}$, and the average is reweighed to undo
+# that. The script `scripts/evidence_checks.py` compares the two estimates on **simulated** series
+# from three regimes: six of 500 readings, and one of 200 under each of the
+# [priors below](#how-the-answer-moves-with-the-prior). The fits have four chains of 500 draws.
 
 # %% tags=["hide-input"]
-surplus = pd.read_csv(DATA / "evidence_surplus.csv")
-series = surplus.groupby(["scheme", "replicate"])
-surplus["step"] = series["log_evidence"].diff()
-surplus["error"] = np.hypot(surplus["log_evidence_error"], series["log_evidence_error"].shift())
-steps = surplus.dropna().copy()
-steps["gap"] = steps["step"] - steps["identity"]
-steps["z"] = steps["gap"] / np.hypot(steps["error"], steps["identity_error"])
+surplus, priors = (pd.read_csv(DATA / f"evidence_{name}.csv") for name in ("surplus", "priors"))
 
+
+def steps_of(table, keys):
+    series = table.groupby(keys)
+    step = series["log_evidence"].diff()
+    error = np.hypot(table["log_evidence_error"], series["log_evidence_error"].shift())
+    gap = step - table["emptying"]
+    agrees = gap.abs() < 2 * np.hypot(error, table["emptying_error"])
+    return table.assign(step=step, error=error, gap=gap, agrees=agrees).dropna()
+
+
+steps, by_prior = steps_of(surplus, ["scheme", "replicate"]), steps_of(priors, "prior")
 fig, ax = plt.subplots(figsize=(5, 4))
-for (k, own), marker in zip(steps.groupby("n_states"), "os", strict=True):
-    errors = {"xerr": 2 * own["identity_error"], "yerr": 2 * own["error"], "elinewidth": 0.8}
-    ax.errorbar(own["identity"], own["step"], **errors, fmt=marker, label=f"{k - 1} to {k} regimes")
-ax.axline((-7, -7), slope=1, color="grey", linewidth=0.8)
-ax.set(xlabel="change in log evidence, by (4)", ylabel="change in log evidence, by (2) and (3)")
+for own, marker, label in (steps, "o", "500 readings"), (by_prior, "s", "200, by prior"):
+    errors = {"xerr": 2 * own["emptying_error"], "yerr": 2 * own["error"], "elinewidth": 0.8}
+    ax.errorbar(own["emptying"], own["step"], **errors, fmt=marker, markersize=4, label=label)
+ax.axline((-5, -5), slope=1, color="grey", linewidth=0.8)
+ax.set(xlabel="change in log evidence, by (4)", ylabel="change in log evidence, by (3)")
 ax.legend(loc="lower right")
 show(
     fig,
-    caption="**Simulated data.** What one more surplus regime does to the log evidence, by two "
+    caption="**Simulated data.** What a fourth or a fifth regime does to the log evidence, by two "
     "methods. Bars are two standard errors, and the line marks agreement.",
-    alt="Scatter plot of two estimates of the change in log evidence, with error bars and a line "
-    "of equality.",
+    alt="Scatter plot of two estimates of the change in log evidence, with error bars. The points "
+    "lie along a line of equality.",
 )
-first = steps[steps["n_states"] == 4]
+first, worst = steps[steps["n_states"] == 4], by_prior.loc[by_prior["gap"].abs().idxmax()]
 say(f"""\
-A fourth regime changes the log evidence by {first["step"].mean():.1f} on average, and by \
-{first["identity"].mean():.1f} according to (4). Over all {len(steps)} comparisons the two differ \
-by a median of {steps["gap"].abs().median():.1f} and at most {steps["gap"].abs().max():.1f}, and \
-{(steps["z"].abs() < 2).sum()} agree within two standard errors.
+On 500 readings, a fourth regime changes the log evidence by {first["step"].mean():.1f} on \
+average, and by {first["emptying"].mean():.1f} according to (4). The two agree within two standard \
+errors in {steps["agrees"].sum()} of the {len(steps)} comparisons. They differ by a median of \
+{steps["gap"].abs().median():.1f} and at most {steps["gap"].abs().max():.1f}. The stated error is \
+about {surplus.query("n_states > 3")["log_evidence_error"].median():.1f} with a surplus regime, \
+and {surplus.query("n_states == 3")["log_evidence_error"].median():.2f} without.
 
-Neither method is sure here. Identity (4) comes out too high when the chains seldom visit the \
-empty regime, and its error cannot show more than about 1. It reaches that limit in \
-{(steps["identity_error"] > 0.9).sum()} comparisons. The ladder's error is over 1 in \
-{(steps["error"] > 1).sum()}, and its estimate is the lower of the two in \
-{(steps["gap"] < 0).sum()}. \
-So the log evidence of a surplus regime is rough, and more likely low than high. Where a spare \
-regime roams widely, as in this chapter's first table, it is rougher still. With no surplus \
-regime its error is about \
-{surplus.query("n_states == 3")["log_evidence_error"].median():.2f}.
+Across the priors, {by_prior["agrees"].sum()} of {len(by_prior)} agree. The largest gap is \
+{worst["gap"]:.1f}, under "{worst["prior"]}". A very wide prior is the hard case: the spare regime \
+is then mostly empty and far from the data, where $q$ hardly reaches, and the estimate runs low.
 """)
 
 # %% [markdown]
 # ## How the answer moves with the prior
 #
 # A wider prior hardly changes a regime's estimates, but it wastes more of itself, and so each
-# regime costs more evidence. The prior of the transitions matters too. With a small `beta` a regime
-# is more easily left unvisited. The same script fits 200 **simulated**
+# regime costs more evidence. The prior of the transitions matters too. Each row of the matrix is
+# Dirichlet with the weight `beta` on every move, and a further `stay` on staying. With a small `beta`
+# a regime is more easily left unvisited. Here are the probabilities of $K$ for 200 **simulated**
 # readings from the hardest scheme, c, whose three regimes overlap.
 
 # %% tags=["hide-input"]
-priors = pd.read_csv(DATA / "evidence_priors.csv")
 logs = priors.pivot(index="prior", columns="n_states", values="log_evidence")
 logs = logs.loc[priors["prior"].unique()]
 own, numbers = logs.loc["the paper's"], logs.columns.to_numpy()
@@ -245,7 +248,7 @@ The probability of the true three regimes runs from {shares[3].min():.2f} to \
 {shares[3].max():.2f}, \
 and three is the most probable under {(shares.idxmax(axis=1) == 3).sum()} of these {len(shares)} \
 priors. The evidence for four and five has errors of up to \
-{priors["log_evidence_error"].max():.0f}, so their probabilities may be too low. Report the \
+{priors["log_evidence_error"].max():.1f}, so their probabilities are rough. Report the \
 prior with the probability. The default, `prior="scaled"`, is the paper's on \
 standardised y, so the probabilities do not depend on y's units.
 """)
@@ -259,7 +262,6 @@ standardised y, so the probabilities do not depend on y's units.
 
 # %% tags=["hide-input"]
 results = pd.read_csv(DATA / "evidence.csv.gz")
-results = results[results["replicate"] < study.EXPERIMENTS["evidence"].replicates]
 found = study.frequencies(results, ["aic", "bic", "icl", "log_evidence"])[3].unstack("criterion")
 found = found.droplevel("variant").rename(columns=str.upper)
 found.rename(columns={"LOG_EVIDENCE": "evidence"}).round(2)
@@ -268,8 +270,14 @@ found.rename(columns={"LOG_EVIDENCE": "evidence"}).round(2)
 keys = ["scheme", "length", "replicate", "n_states"]
 timed = results.merge(pd.read_csv(DATA / "evidence-cost.csv.gz"), on=keys, suffixes=("", "_plain"))
 cost = timed["cpu_seconds"].sum() / timed["cpu_seconds_plain"].sum()
-both = surplus.merge(results.query("length == 500"), on=keys[:1] + keys[2:], suffixes=("_long", ""))
-short = (both["log_evidence"] - both["log_evidence_long"]).groupby(both["n_states"]).mean()
+quick = steps_of(
+    results.query("length == 500").merge(
+        surplus[[*keys[:1], *keys[2:], "emptying", "emptying_error"]]
+    ),
+    ["scheme", "replicate"],
+)
+logs = results.pivot(index=keys[:3], columns="n_states", values="log_evidence")
+lead = logs[3] - logs.loc[:, 4:].max(axis=1)
 errors = results.groupby("n_states")["log_evidence_error"].median()
 say(f"""\
 There are {results["replicate"].nunique()} data sets in each row. Overall the evidence finds three \
@@ -277,11 +285,11 @@ regimes in {found["LOG_EVIDENCE"].mean():.1%} of them, and the AIC in {found["AI
 Fitting with the evidence took {cost:.1f} times as long as the study's own fits of the same data.
 
 These fits are very short: one chain of 160 draws. The median error of the log evidence is \
-{errors[3]:.2f} at three regimes, but {errors[4]:.1f} at four and {errors[6]:.0f} at six. Against \
-the long runs above, it is too low by {-short[4]:.1f} on average at four regimes, which \
-favours the \
-true answer. But the long runs also prefer three to four, in {(first["step"] < 0).sum()} of \
-{len(first)} data sets, and by at least {-first["step"].max():.1f}.
+{errors[3]:.2f} at three regimes, {errors[4]:.1f} at four and {errors[6]:.1f} at six. An unbiased \
+estimate has a log that runs low, which favours the true answer: against (4), a surplus regime \
+costs {-quick["gap"].mean():.1f} too much on average, and {quick["agrees"].sum()} of \
+{len(quick)} comparisons agree. But three regimes lead every larger number by a median of \
+{lead.median():.1f}, and by over 3 in {(lead > 3).mean():.0%} of the data sets.
 """)
 
 # %% [markdown]
@@ -344,7 +352,7 @@ error of {error[4]:.1f}. They lead three by only {full[2] - full[3]:.1f}, with a
 #
 # <details><summary>Solution</summary>
 #
-# For $\epsilon \sim \text{Beta}(1, K)$, the mean of $(1 - \epsilon)^n$ is $K / (K + n)$. Any of the
+# The paths that avoid the fourth regime give $r Z_3$, with each $n_k$ near $T/3$. Any of the
 # four regimes may be the empty one, so the share is $4 \cdot \frac34 \cdot (3 / (3 + T/3))^3$, or
 # about $3\,(9/T)^3$. So $Z_4 / Z_3$ is at least that: the evidence against a spare regime grows no
 # faster than $3 \log T$. The BIC charges half of $\log T$ for each of its 14 parameters, which is

@@ -14,9 +14,10 @@
 # # Sea states: wind and waves together
 #
 # A buoy records two directions and two sizes: where the wind and the waves come from, the wind's
-# speed and the waves' height. The paper closes by proposing such models, and calls the dependence
-# between the angles the hard part. What is the density of two dependent angles, and what do we gain
-# over taking the four streams as independent within a regime?
+# speed and the waves' *significant height*, the mean of their highest third. The paper closes by
+# proposing such models, and calls the dependence between the angles the hard part. What is the
+# density of two dependent angles, and what do we gain over taking the four streams as independent
+# within a regime?
 #
 # To use the model without the theory:
 #
@@ -128,8 +129,12 @@ def closed_form(law, x, y):
 #
 # For $t > 0$, $G(t) = G(-t) + \sqrt{2\pi} \, t \, e^{t^2/2}$. That splits (4) into three positive
 # pieces, each a slowly varying function times a normal curve on an interval, and each gets a
-# Gauss–Legendre rule around its own peak. The sampler uses a quicker rule for $J$, which the tests
-# hold within $10^{-6}$ of this one in the logarithm, and comes back to this one for extreme $c$.
+# Gauss–Legendre rule around its own peak.
+#
+# A fit needs $J$ millions of times, so it uses (3) where it safely can. It finds $\Phi_2$ with a
+# small *relative* error, even in the tails, and bounds what the cancellation makes of that error.
+# Where the bound nears $10^{-6}$ in $\log J$, it takes (4). The slopes of $J$ are further moments
+# of $s$, which more integration by parts gives at almost no cost.
 #
 # ## Three checks
 #
@@ -228,10 +233,10 @@ show(
 # **Prior.** It applies to the standardised $y$, and takes its numbers from `Prior`. Means are
 # normal, as in the paper. The covariance of $y$ is inverse Wishart, such that each variance has the
 # paper's inverse gamma law for $\sigma_y^2$. $\Omega$ is an inverse Wishart matrix with
-# `2 * sigma1_shape + 3` degrees of freedom (`+ 1` for one angle), rescaled by the rule above. The
-# slopes of $Z$ on the whitened errors of $y$ are normal, with variance `z_effect_variance`. On a
-# few hundred rows this prior visibly weakens a correlation near 1 between two linear values; a
-# smaller `sigmay_rate` frees it.
+# `2 * sigma1_shape + 3` degrees of freedom, or `2 * sigma1_shape + 1` for one angle, rescaled by
+# the rule above. The slopes of $Z$ on the whitened errors of $y$ are normal, with variance
+# `z_effect_variance`. On a few hundred rows this prior visibly weakens a correlation near 1 between
+# two linear values; a smaller `sigmay_rate` frees it.
 #
 # **Rounding and calms.** Quadrature over a cell in four dimensions would be slow, so there is a
 # rule. A rounded reading is its cell's midpoint plus an independent normal error, whose variance
@@ -321,11 +326,15 @@ show(
 )
 
 # %% [markdown]
-# The strongest state is a wind sea: a north-east wind raises the highest waves, which run with it
-# and grow with its speed. The south-east wind has lower waves, mostly along it too. Under the
-# north-west wind the waves have two directions: some run with the wind, and others are a swell from
-# the south-east that runs against it. One projected normal law can hold two opposite peaks, so
-# these share a state, and its mean angle means little.
+# The strongest state is a *wind sea*, raised on the spot: a north-east wind has the highest waves,
+# which run with it and grow with its speed. The south-east wind has lower waves, mostly along it
+# too. Under the north-west wind the waves have two directions. Some run with the wind. Others run
+# against it from the south-east, and are a *swell*, raised elsewhere or earlier. One projected
+# normal law can hold two opposite peaks, so these share a state, and its mean angle means little.
+#
+# Four variables can be divided into three regimes in many ways, so the search has more peaks to
+# choose from than with wind alone. Look at `fit.modes` and `fit.problems`, and raise `search` if
+# they say that few searches found the best one.
 #
 # ### Work that needs both low wind and low waves
 #
@@ -348,85 +357,112 @@ shares.round(2)
 # %% [markdown]
 # The simulation keeps the dependence, though its levels can be off by several points. These are
 # shares of single readings. For windows of several hours, fit with `model="full"`, which also keeps
-# the memory from one reading to the next.
+# the memory from one reading to the next, and adjusts simulated speeds and heights toward the
+# record's. With waves it leaves out `feedback`, under which a simulated sea can grow far too high.
+# Even so, its rarest waves can be two or three times the highest on record: **do not take extreme
+# heights from a simulation**.
 #
 # ## Filling lost days of waves
 #
-# Wave sensors fail while the anemometer goes on. `scripts/wave_fills.py` takes the **real** hourly
-# record of NOAA's buoy 44014 in 2016, hides the waves of every seventh day, and fills them with
-# three models of three regimes each. The waves-only model is the paper's, applied to the waves'
-# direction and height. A lower [CRPS](recovery.ipynb#filling-in-missing-values) is better. The
-# intervals are meant to cover 90%.
+# Wave sensors fail while the anemometer goes on. **To fill their gaps, fit with
+# `persistence=True`.** The default model is for describing sea states, and fills height poorly.
+#
+# ```python
+# fit = clgpn.fit_wind(sea, 3, waves=True, persistence=True)
+# filled = fit.fill_gaps()
+# ```
+#
+# `scripts/wave_fills.py` takes the **real** hourly record of NOAA's buoy 44014 in 2016, and hides
+# the waves of every seventh day. It fills the same hours with the joint model, with independent
+# streams, and with a model that sees only the waves' direction and height. A lower
+# [CRPS](recovery.ipynb#filling-in-missing-values) is better. The intervals are meant to cover 90%.
 
 # %% tags=["hide-input"]
-fills = pd.read_csv(STORED / "wave_fills.csv")
+fills = pd.read_csv(STORED / "wave_fills.csv").rename(columns={"states": "regimes"})
+fills["persistence"] = fills["persistence"].map({False: "no", True: "yes"})
 SCORES = {
     "crps_height": "CRPS, height (m)",
     "crps_direction": "CRPS, direction (°)",
     "coverage_height": "coverage, height",
     "coverage_direction": "coverage, direction",
 }
-by_model = fills.groupby(["persistence", "model"], sort=False)
-by_model[list(SCORES)].mean().rename(columns=SCORES).round(3)
+means = fills.groupby(["persistence", "regimes", "model"], sort=False).mean()
+assert (means[["crps_height", "crps_direction"]].idxmin() == [("yes", 3, "joint")] * 2).all()
+means[list(SCORES)].round(dict(zip(SCORES, (3, 1, 2, 2), strict=True))).rename(columns=SCORES)
 
 # %% tags=["hide-input"]
-daily = fills.pivot(index="day", columns=["persistence", "model"], values=list(SCORES)[:2])
+three = fills[fills["regimes"] == 3]
+daily = three.pivot(index="day", columns=["persistence", "model"], values=list(SCORES)[:2])
 lines = []
-for persistence, lead in (False, "Without persistence"), (True, "With persistence"):
+for persistence, lead in ("yes", "With persistence"), ("no", "Without it"):
     for rival in "independent streams", "waves only":
         changes = []
         for score in "height", "direction":
             own = daily[f"crps_{score}", persistence]
             change = 100 * (own["joint"] - own[rival]) / own[rival].mean()
-            changes.append(f"{change.mean():+.0f}% ± {change.sem():.0f} for {score}")
-        lines.append(f"- {lead}, against {rival}: {' and '.join(changes)}.")
+            changes.append(f"{change.mean():+.0f} ± {change.sem():.0f}% for {score}")
+        lines.append(f"- {lead}, against {rival}: {' and '.join(changes)}.".replace(" -", " −"))
 say(
-    f"The joint model changes the CRPS as follows, with standard errors over the {len(daily)} "
-    "hidden days.\n\n" + "\n".join(lines)
+    f"At three regimes the joint model changes the CRPS as follows, with standard errors over the "
+    f"{len(daily)} hidden days.\n\n" + "\n".join(lines)
 )
 
 # %% [markdown]
-# With persistence the joint model is the best of the three on both scores, and its intervals are
-# close to their level. Use that one for filling.
-#
-# Without persistence it is the best for direction, but **the waves-only model fills height
-# better**. That model can spend its three long-lived regimes on levels of height, and so carries
-# the height across a gap. The joint model's regimes must also divide the wind's compass.
-# Persistence carries the height directly, and the wind is then extra information.
-#
+# With persistence the joint model is the best of all on both scores, and its intervals are close to
+# their level. Without persistence, **the waves-only model fills height better** than the joint one.
+
+# %% tags=["hide-input"]
+plain = means.sort_index().loc["no"]
+joint, alone = plain.loc[3, "joint"], plain.loc[3, "waves only"]
+assert plain.loc[(6, "joint"), "crps_height"] > alone["crps_height"]
+say(
+    "The cause is the model. Without persistence, the heights on either side of a gap can reach "
+    "into it only through the regime. Three regimes of waves alone are largely levels of height: "
+    f"they account for {alone['explained']:.0%} of the variance of its logarithm. Joint regimes "
+    f"must also divide the wind's compass, and account for {joint['explained']:.0%}. The search is "
+    f"not at fault, as {joint['agreeing']:.0f} of {joint['searches']:.0f} searches found the same "
+    "joint regimes, and six regimes are no cure. Persistence carries the height across directly, "
+    "and the wind is then extra information."
+)
+
+# %% [markdown]
 # Each fit here is one short chain, not checked for convergence, and all are of one buoy in one
-# year.
+# year. Those of six regimes had half the usual search.
 #
 # ## How long it takes
 #
 # `python -m benchmarks.sea_states` times default fits of three regimes to a year of that buoy, in
 # CPU seconds on one thread after compilation. The machine is virtual and shared, so trust the
-# ratios more than the seconds.
+# ratios more than the seconds. ESS is the effective sample size: the number of independent draws
+# that the chains are worth.
 
 # %% tags=["hide-input"]
 timings = json.loads((STORED / "sea_state_timings.json").read_text())
 rows = {}
-for file, fits in sorted(timings["fits"].items()):
-    alone, joint = fits["wind"], fits["wind and waves"]
-    rows[file.removesuffix(".txt")[-4:]] = {
-        "wind (s)": round(alone["cpu"], 1),
-        "wind and waves (s)": round(joint["cpu"]),
-        "ratio": round(joint["cpu"] / alone["cpu"]),
-        "largest R-hat": round(joint["r_hat"], 3),
-        "least ESS": round(joint["ess"]),
-        "converged": joint["converged"],
-    }
-pd.DataFrame.from_dict(rows, orient="index")
+for file, seeds in sorted(timings["fits"].items()):
+    for seed, fits in seeds.items():
+        alone, joint = fits["wind"], fits["wind and waves"]
+        rows[file.removesuffix(".txt")[-4:], seed] = {
+            "wind (s)": round(alone["cpu"], 1),
+            "wind and waves (s)": round(joint["cpu"]),
+            "ratio": round(joint["cpu"] / alone["cpu"]),
+            "searches": joint["searches"],
+            "largest R-hat": round(joint["r_hat"], 3),
+            "least ESS": round(joint["ess"]),
+            "converged": joint["converged"],
+        }
+pd.DataFrame.from_dict(rows, orient="index").rename_axis(["year", "seed"])
 
 # %% tags=["hide-input"]
-(peer,) = timings["numpyro"].values()
+(peer,) = (each["0"] for each in timings["numpyro"].values())
 say(
-    f"It also writes the same posterior for NumPyro, with (3) and its derivatives, on the "
-    f"{peer['rows']:,} complete rows of 2016 taken as exact. Each sampler runs one chain of "
+    "It also writes the same posterior for NumPyro, a general library for Bayesian models, with "
+    f"(3) and its derivatives, on the {peer['rows']:,} "
+    f"complete rows of 2016 taken as exact. Each sampler runs one chain of "
     f"{peer['warmup']} warm-up steps and {peer['draws']} draws. Our time includes the search for "
-    "the mode, whereas NumPyro is given its start and its metric. The two log likelihoods differ "
-    f"by at most {peer['loglik_gap']:.0e}, and the largest difference among {peer['quantities']} "
-    f"posterior means is {peer['largest_z']:.1f} Monte Carlo errors."
+    "the mode, whereas NumPyro is given its start and its metric. The two log likelihoods agree "
+    f"to {-np.ceil(np.log10(2 * peer['loglik_gap'])):.0f} decimals, and the largest difference "
+    f"among {peer['quantities']} posterior means is {peer['largest_z']:.1f} Monte Carlo errors."
 )
 samplers = pd.DataFrame(peer["samplers"]).T
 samplers["least ESS a second"] = samplers["least_ess"] / samplers["cpu"]
@@ -446,4 +482,4 @@ samplers.rename(
 # Two dependent angles cost one more integral, of three arguments, which can be computed accurately
 # everywhere. In return each regime says how its waves go with its wind, simulation respects limits
 # on both, and with persistence the wind fills lost days of waves better than either independent
-# streams or the waves' own past. The price is a fit that takes tens of times as long as the wind's.
+# streams or the waves' own past. The price is a fit that takes many times as long as the wind's.

@@ -8,7 +8,6 @@ about its fit. The stored results are for NDBC's standard meteorological file of
 """
 
 import argparse
-import time
 from itertools import product
 from pathlib import Path
 
@@ -26,7 +25,7 @@ MODELS = ("joint", "independent streams", "waves only")
 WAVES = ["wave_direction", "wave_height"]
 EVERY, FILLS, TAILS = 7, 200, (0.05, 0.95)
 KEYS = ["persistence", "states", "model"]
-CASES = [*product((False, True), [3], MODELS), *product([False], [6], MODELS)]
+CASES = [*product([False], [3, 6], MODELS), *product([True], [3], MODELS)]
 OUT = Path(__file__).parents[1] / "book" / "data" / "wave_fills.csv"
 
 
@@ -54,7 +53,7 @@ def explained(fit: clgpn.WindFit, height: pd.Series) -> float:
 
 def scores(sea: pd.DataFrame, persistence: bool, states: int, model: str) -> pd.DataFrame:
     """Hide every seventh day's waves, and average the scores of their fills over each day."""
-    began, hidden = time.process_time(), pd.DatetimeIndex(sea.index).day_of_year % EVERY == 4
+    hidden = pd.DatetimeIndex(sea.index).day_of_year % EVERY == 4
     gappy, truth = sea.copy(), sea.loc[hidden, WAVES].dropna()
     gappy.loc[hidden, WAVES] = np.nan
     fit = fitted(gappy, persistence, states, model)
@@ -76,7 +75,6 @@ def scores(sea: pd.DataFrame, persistence: bool, states: int, model: str) -> pd.
         explained=explained(fit, gappy["wave_height"]),
         searches=fit.search.rounds,
         agreeing=fit.search.found,
-        cpu_seconds=round(time.process_time() - began),
     )
 
 
