@@ -6,6 +6,7 @@ a row's states side by side, so moving four columns of it in or out is a transpo
 
 from collections.abc import Iterable
 from functools import partial, reduce
+from itertools import product
 from typing import Any
 
 from llvmlite import ir
@@ -13,8 +14,8 @@ from numba import types
 from numba.core import cgutils
 
 from clgpn.compiled.jit import intrinsic
-from clgpn.compiled.lanes import FUSE, INT32, INT64, Lanes
-from clgpn.compiled.memory import accumulate, address
+from clgpn.compiled.lanes import DOUBLE, FUSE, INT32, INT64, Lanes, converted
+from clgpn.compiled.memory import address
 
 COLUMNS = 4  # of a table that move together, and the most parts in a bundle
 PART = 8  # lanes in a part
@@ -71,7 +72,7 @@ def load_parts(_: Any, array: Any, start: Any, stride: Any, pattern: Any) -> Any
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         places = _spaced(context, builder, array, values, len(pattern), PART)
-        parts = [builder.load(place, align=8) for place in places]
+        parts = [converted(builder, builder.load(place, align=8), DOUBLE) for place in places]
         return context.make_tuple(builder, signature.return_type, parts)
 
     return types.UniTuple(Lanes(PART), len(pattern))(array, types.intp, types.intp, pattern), lower
@@ -165,36 +166,51 @@ def sum_parts(_: Any, bundle: Any) -> Any:
     return Lanes(PART)(bundle), lower
 
 
-def _entry(context: Any, builder: Any, matrix: Any, value: Any, k: int, h: int) -> Any:
-    return address(context, builder, matrix, (value, INT64((k * COLUMNS + h) * PART)), PART)
+def _entry(context: Any, builder: Any, array: Any, values: Any, entry: int) -> Any:
+    """Emit the address of an entry of the matrix at ``values[0].flat[values[1]:]``."""
+    start = builder.add(values[1], INT64(entry * PART))
+    return address(context, builder, array, (values[0], start), PART)
+
+
+def _mixer(transposed: bool) -> Any:
+    @intrinsic
+    def mix(_: Any, array: Any, start: Any, bundle: Any) -> Any:
+        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            parts, n = cgutils.unpack_tuple(builder, values[2]), len(bundle)
+
+            def term(k: int, h: int) -> Any:
+                entry = h * n + k if transposed else k * n + h
+                lanes = builder.load(_entry(context, builder, array, values, entry), align=8)
+                return builder.fmul(parts[k], converted(builder, lanes, DOUBLE), flags=FUSE)
+
+            columns = [_sum(builder, [term(k, h) for k in range(n)]) for h in range(n)]
+            return context.make_tuple(builder, bundle, columns)
+
+        return bundle(array, types.intp, bundle), lower
+
+    return mix
+
+
+# Given ``(array, start, bundle)``, these multiply each row's n states by that row's own matrix, or
+# by its transpose. The matrices are (n, n, PART) at ``array.flat[start:]``, in either precision.
+mix_parts, mix_parts_back = _mixer(False), _mixer(True)
 
 
 @intrinsic
-def mix_parts(_: Any, bundle: Any, matrix: Any) -> Any:
-    """Multiply each row's states by that row's own matrix; ``matrix`` is (4, 4, PART)."""
+def add_outer_parts(_: Any, array: Any, start: Any, left: Any, right: Any, keep: Any) -> Any:
+    """Add the outer product of two bundles to such matrices, which are cleared unless ``keep``."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        parts = cgutils.unpack_tuple(builder, values[0])
-
-        def term(k: int, h: int) -> Any:
-            entry = builder.load(_entry(context, builder, matrix, values[1], k, h), align=8)
-            return builder.fmul(parts[k], entry, flags=FUSE)
-
-        states = range(len(parts))
-        columns = [_sum(builder, [term(k, h) for k in states]) for h in states]
-        return context.make_tuple(builder, bundle, columns)
-
-    return bundle(bundle, matrix), lower
-
-
-@intrinsic
-def add_outer_parts(_: Any, matrix: Any, left: Any, right: Any) -> Any:
-    """Add the outer product of each row's states in two bundles to a (4, 4, PART) array."""
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        for k, one in enumerate(cgutils.unpack_tuple(builder, values[1])):
-            for h, other in enumerate(cgutils.unpack_tuple(builder, values[2])):
-                accumulate(builder, _entry(context, builder, matrix, values[0], k, h), one, other)
+        element = context.get_value_type(array.dtype)
+        rows, columns = (
+            [converted(builder, part, element) for part in cgutils.unpack_tuple(builder, bundle)]
+            for bundle in values[2:4]
+        )
+        for entry, pair in enumerate(product(rows, columns)):
+            place = _entry(context, builder, array, values, entry)
+            old = builder.load(place, align=8)
+            terms = builder.select(values[4], old, old.type(None)), builder.fmul(*pair, flags=FUSE)
+            builder.store(_sum(builder, terms), place, align=8)
         return context.get_dummy_value()
 
-    return types.none(matrix, left, left), lower
+    return types.none(array, types.intp, left, left, types.boolean), lower

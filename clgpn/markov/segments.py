@@ -6,10 +6,12 @@ matrices, transition times densities, carries any message from its start to its 
 the arithmetic of a pass, but nothing is approximated, and no segment waits for another.
 
 A sequence starts from a uniform, unobserved state, so its first row is a move like any other. The
-emission table must end with a row of ones, which pads the segments to one length.
+emission table must end with a row of ones, which pads the segments to one length. One transition
+matrix may serve every row, or each may have its own.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +22,7 @@ from clgpn.compiled.bundles import (
     gather,
     load_parts,
     mix_parts,
+    mix_parts_back,
     scatter_add,
     store_parts,
     sum_parts,
@@ -28,7 +31,7 @@ from clgpn.compiled.bundles import (
 from clgpn.compiled.jit import Call, inlined, step
 from clgpn.compiled.lanes import binade, filled, total, where
 from clgpn.compiled.memory import aligned_zeros, load, store
-from clgpn.compiled.records import Cube, Indices, Matrix, Record, ShortIndices, Vector
+from clgpn.compiled.records import Cube, Indices, Matrix, Record, ShortIndices, Singles, Vector
 from clgpn.compiled.vectors import clear
 from clgpn.markov.scaled import Trellis
 
@@ -39,25 +42,48 @@ _NUMBERS = np.arange(float(PART))
 
 
 class Segments(Record):
-    """One thread's working arrays. A matrix is (4, 4, PART), with a copy or a value a segment."""
+    """One thread's working arrays. The last axis of each has a value for each segment."""
 
     trellis: Trellis
     cells: ShortIndices  # (steps * PART,) the cell that each segment meets at each step
     edges: Indices  # each sequence's first step, then the number of steps
-    places: Indices  # (T,) where each row's first state lies in ``probability.flat``
+    places: Indices  # (T,) where each row lies in ``cells``
     probability: Cube  # (steps, 4, PART) the message before each step, and then its smoothed law
-    transition: Cube
-    transposed: Cube
-    product: Cube
-    moves: Cube
+    product: Cube  # (4, 4, PART)
     entering: Matrix  # (4, PART) the forward message at the start of each segment
     leaving: Matrix  # (4, PART) the backward message at its end
     message: Vector  # (4,) scratch
 
+    @property
+    def order(self) -> int:
+        """n, the number of states that the passes compute with."""
+        return max(len(self.trellis.matrix), 3)
+
     def probabilities(self) -> np.ndarray:
         """Return P(state | all rows), (T, K), after passes that counted."""
-        flat, states = self.probability.ravel(), range(len(self.trellis.matrix))
-        return np.array([flat[k * PART :].take(self.places) for k in states]).T
+        by_state = self.probability.swapaxes(0, 1)[: len(self.trellis.matrix)]
+        return by_state.reshape(len(by_state), -1).take(self.places, 1).T
+
+
+class Moves(Record):
+    """Segments, with their transition matrices as flattened (steps, n, n, PART) arrays."""
+
+    segments: Segments
+    stride: int  # between the steps' matrices; at 0 there is one, which is the trellis's
+    matrices: Vector
+    slopes: Vector  # the derivatives of the log likelihood in ``matrices``
+
+    def probabilities(self) -> np.ndarray:
+        return self.segments.probabilities()
+
+
+class RoughMoves(Record):
+    """The same, in single precision."""
+
+    segments: Segments
+    stride: int
+    matrices: Singles
+    slopes: Singles
 
 
 def worth_cutting(trellis: Trellis) -> bool:
@@ -66,53 +92,61 @@ def worth_cutting(trellis: Trellis) -> bool:
     return len(trellis.matrix) <= COLUMNS and rows >= _SHORTEST
 
 
-def by_segments(trellis: Trellis) -> Call:
-    """Cut up the sequences, and allocate the passes for one thread."""
+def cut_up(trellis: Trellis) -> Segments:
+    """Cut up the sequences, and allocate one thread's arrays."""
     lengths = np.diff(trellis.edges)
     steps = -(-lengths // PART)
     edges = np.concatenate([[0], np.cumsum(steps)])
     within = np.arange(lengths.sum()) - np.repeat(trellis.edges[:-1], lengths)
     segment, at = np.divmod(within, np.repeat(steps, lengths))
-    at += np.repeat(edges[:-1], lengths)
+    places = (at + np.repeat(edges[:-1], lengths)) * PART + segment
     cells = np.full(edges[-1] * PART, len(trellis.emission) - 1, np.int32)
-    cells[at * PART + segment] = trellis.row_cell
-    transition, transposed, product, moves = aligned_zeros((4, COLUMNS, COLUMNS, PART))
-    entering, leaving = aligned_zeros((2, COLUMNS, PART))
-    work = Segments(
-        trellis,
-        cells,
-        edges,
-        at * _BUNDLE + segment,
-        aligned_zeros((edges[-1], COLUMNS, PART)),
-        transition,
-        transposed,
-        product,
-        moves,
-        entering,
-        leaving,
-        np.zeros(COLUMNS),
-    )
-    return Call(three_states if len(trellis.matrix) <= 3 else four_states, work)
+    cells[places] = trellis.row_cell
+    arrays = (aligned_zeros((*n, COLUMNS, PART)) for n in ([edges[-1]], [COLUMNS], [], []))
+    return Segments(trellis, cells, edges, places, *arrays, np.zeros(COLUMNS))
+
+
+def by_segments(trellis: Trellis) -> Call:
+    """Allocate the passes for one thread, with the trellis's matrix at every row."""
+    segments = cut_up(trellis)
+    return _call(Moves(segments, 0, *aligned_zeros((2, segments.order**2 * PART))))
+
+
+def by_varying_segments(segments: Segments) -> Call:
+    """Allocate passes in both precisions, whose caller fills a matrix for every row."""
+    stride = segments.order**2 * PART
+    shape = 2, len(segments.probability) * stride
+    rough = _call(RoughMoves(segments, stride, *aligned_zeros(shape, np.float32)))
+    return _call(Moves(segments, stride, *aligned_zeros(shape)))._replace(rough=rough)
+
+
+def _call(moves: Moves | RoughMoves) -> Call:
+    steps = (three_states, four_states) if isinstance(moves, Moves) else (rough_three, rough_four)
+    return Call(steps[moves.segments.order - 3], moves)
 
 
 @inlined
-def _multiply(segments: Segments, first: int, last: int, states: tuple) -> float:
+def _multiply(moves: Any, first: int, last: int, states: tuple) -> float:
     """Fill each segment's product, to scale, and return the log of all the scales together."""
-    transition, table, four = segments.transition, segments.trellis.emission, len(states) == COLUMNS
-    density = gather(table, segments.cells, first * PART, load_parts(transition, 0, PART, states))
+    segments, matrices, stride, n = moves.segments, moves.matrices, moves.stride, len(states)
+    table, cells, start = segments.trellis.emission, segments.cells, first * stride
     # The rows of the product. With three states the compiler drops the last.
-    a = times(load_parts(transition, 0, PART, states), density)
-    b = times(load_parts(transition, _BUNDLE, PART, states), density)
-    c = times(load_parts(transition, 2 * _BUNDLE, PART, states), density)
-    d = times(load_parts(transition, 3 * _BUNDLE, PART, states), density)
-    powers = filled(0.0, PART)
+    a = load_parts(matrices, start, PART, states)
+    density = gather(table, cells, first * PART, a)
+    a = times(a, density)
+    b = times(load_parts(matrices, start + n * PART, PART, states), density)
+    c = times(load_parts(matrices, start + 2 * n * PART, PART, states), density)
+    d = times(load_parts(matrices, start + (n - 1) * n * PART, PART, states), density)
+    powers, four = filled(0.0, PART), n == COLUMNS
     for at in range(first + 1, last):
         size = sum_parts(a) + sum_parts(b) + (sum_parts(c) + sum_parts(d) if four else sum_parts(c))
         power, scale = binade(size)
-        powers += power
-        density = times(gather(table, segments.cells, at * PART, a), scale)
-        a, b = times(mix_parts(a, transition), density), times(mix_parts(b, transition), density)
-        c, d = times(mix_parts(c, transition), density), times(mix_parts(d, transition), density)
+        powers, start = powers + power, start + stride
+        density = times(gather(table, cells, at * PART, a), scale)
+        a = times(mix_parts(matrices, start, a), density)
+        b = times(mix_parts(matrices, start, b), density)
+        c = times(mix_parts(matrices, start, c), density)
+        d = times(mix_parts(matrices, start, d), density)
     store_parts(segments.product, 0, PART, a)
     store_parts(segments.product, _BUNDLE, PART, b)
     store_parts(segments.product, 2 * _BUNDLE, PART, c)
@@ -155,13 +189,14 @@ def _density(segments: Segments, at: int, message: tuple) -> tuple:
 
 
 @inlined
-def _count(segments: Segments, sequence: int, states: tuple) -> None:
+def _count(moves: Any, sequence: int, states: tuple) -> None:
     """Run both passes inside every segment, between the messages at its two ends."""
+    segments, matrices, slopes, stride = moves.segments, moves.matrices, moves.slopes, moves.stride
     first, last, trellis = segments.edges[sequence], segments.edges[sequence + 1], segments.trellis
     alpha = load_parts(segments.entering, 0, PART, states)
     for at in range(first, last):
         store_parts(segments.probability, at * _BUNDLE, PART, alpha)
-        alpha = times(mix_parts(alpha, segments.transition), _density(segments, at, alpha))
+        alpha = times(mix_parts(matrices, at * stride, alpha), _density(segments, at, alpha))
 
     rows = trellis.edges[sequence + 1] - trellis.edges[sequence]
     padding_from = first + rows - (last - first) * load(_NUMBERS, 0, PART)
@@ -172,41 +207,51 @@ def _count(segments: Segments, sequence: int, states: tuple) -> None:
         alpha = load_parts(segments.probability, at * _BUNDLE, PART, states)
         store_parts(segments.probability, at * _BUNDLE, PART, smoothed)
         scatter_add(trellis.cell_weight, segments.cells, at * PART, smoothed)
-        beta = mix_parts(message, segments.transposed)
+        beta = mix_parts_back(matrices, at * stride, message)
         alpha = times(alpha, 1.0 / sum_parts(times(alpha, beta)))
-        add_outer_parts(segments.moves, times(alpha, where(padding_from - at, 1.0, 0.0)), message)
+        before = times(alpha, where(padding_from - at, 1.0, 0.0))
+        add_outer_parts(slopes, at * stride, before, message, stride == 0)
 
 
 @inlined
-def _passes(segments: Segments, counted: bool, states: tuple) -> float:
+def _passes(moves: Any, counted: bool, states: tuple) -> float:
     """Return the log likelihood relative to the table's scale; count the visits and moves too."""
-    trellis, edges, loglik = segments.trellis, segments.edges, 0.0
-    matrix = trellis.matrix
-    for k in range(len(matrix)):
+    segments, n, loglik = moves.segments, len(states), 0.0
+    trellis, edges, matrix = segments.trellis, segments.edges, segments.trellis.matrix
+    for k in range(0 if moves.stride else len(matrix)):
         for h in range(len(matrix)):
-            store(segments.transition, (k * COLUMNS + h) * PART, filled(matrix[k, h], PART))
-            store(segments.transposed, (h * COLUMNS + k) * PART, filled(matrix[k, h], PART))
-            store(segments.moves, (k * COLUMNS + h) * PART, filled(0.0, PART))
+            store(moves.matrices, (k * n + h) * PART, filled(matrix[k, h], PART))
+            store(moves.slopes, (k * n + h) * PART, filled(0.0, PART))
     if counted:
         clear(trellis.cell_weight)
     for sequence in range(len(edges) - 1):
-        loglik += _multiply(segments, edges[sequence], edges[sequence + 1], states)
+        loglik += _multiply(moves, edges[sequence], edges[sequence + 1], states)
         loglik += _join(segments, segments.entering, np.bool_(False))
         if counted:
             _join(segments, segments.leaving, counted)
-            _count(segments, sequence, states)
-    for k in range(len(matrix)):
+            _count(moves, sequence, states)
+    for k in range(0 if moves.stride else len(matrix)):
         for h in range(len(matrix)):
-            crossings = total(load(segments.moves, (k * COLUMNS + h) * PART, PART))
+            crossings = total(load(moves.slopes, (k * n + h) * PART, PART))
             trellis.counts[k, h] = crossings * matrix[k, h]
     return loglik
 
 
 @step
-def three_states(segments: Segments, position: Vector, gradient: Vector, wanted: bool) -> float:
-    return _passes(segments, wanted, (0, 1, 2))
+def three_states(moves: Moves, position: Vector, gradient: Vector, wanted: bool) -> float:
+    return _passes(moves, wanted, (0, 1, 2))
 
 
 @step
-def four_states(segments: Segments, position: Vector, gradient: Vector, wanted: bool) -> float:
-    return _passes(segments, wanted, (0, 1, 2, 3))
+def four_states(moves: Moves, position: Vector, gradient: Vector, wanted: bool) -> float:
+    return _passes(moves, wanted, (0, 1, 2, 3))
+
+
+@step
+def rough_three(moves: RoughMoves, position: Vector, gradient: Vector, wanted: bool) -> float:
+    return _passes(moves, wanted, (0, 1, 2))
+
+
+@step
+def rough_four(moves: RoughMoves, position: Vector, gradient: Vector, wanted: bool) -> float:
+    return _passes(moves, wanted, (0, 1, 2, 3))

@@ -3,7 +3,6 @@
 import numpy as np
 
 from clgpn.compiled.jit import Call
-from clgpn.markov.varying import varying_passes
 from clgpn.model.parts import Board
 from clgpn.model.point import Point
 from clgpn.model.prior import Prior
@@ -11,6 +10,7 @@ from clgpn.transitions import levels
 from clgpn.transitions.dwell import Dwell, frame_size
 from clgpn.transitions.effects import Effects
 from clgpn.transitions.odds import OddsStage, matrix_slopes, set_matrix
+from clgpn.transitions.routes import ByPatterns, BySegments, quicker_route
 
 _BLOCK = 8
 
@@ -23,23 +23,24 @@ class VaryingStage(OddsStage):
         of_dwell = n_states * frame_size(max_dwell)
         super().__init__(prior, board, of_dwell + levels.frame_size(n_states, p))
         moves, counts = self.size, self.odds.counts
-        effects = Effects(covariates, prior.transition_effect_variance, board, counts, moves)
-        self._passage = effects.passage
+        effects = Effects(prior.transition_effect_variance, board, counts, moves)
         self._shares: list[Effects | Dwell] = [effects]
         self.size += effects.size
-        passes = varying_passes(effects.passage)
         if max_dwell > 1:
+            route = ByPatterns(effects.work, covariates)
             frame = self.frame[n_states : n_states + of_dwell]
-            dwell = Dwell(effects.passage, prior.dwell_scale, board, counts, frame, self.size)
+            dwell = Dwell(route.passage, prior.dwell_scale, board, counts, frame, self.size)
             self._shares.append(dwell)
-            passes, self.size = dwell.passes, self.size + dwell.size
+            self.size += dwell.size
+            forward, backward = [dwell.forward, dwell.passes], [dwell.backward]
+            self._route: ByPatterns | BySegments = route
+        else:
+            self._route = quicker_route(effects.work, covariates)
+            forward, backward = [self._route.passes], []
         self.blocks = _blocks(n_states, p, self.size)
         self.chart = [Call(set_matrix, self.odds), *(share.chart for share in self._shares)]
-        self.forward = [*(share.forward for share in self._shares), passes]
-        self.backward = [
-            *(share.backward for share in self._shares),
-            Call(matrix_slopes, self.odds),
-        ]
+        self.forward = [self._route.forward, *forward]
+        self.backward = [self._route.backward, *backward, Call(matrix_slopes, self.odds)]
         self._levels = None
         if p:
             self._levels = levels.Levels(covariates, self.odds, self.frame[n_states + of_dwell :])
@@ -59,7 +60,7 @@ class VaryingStage(OddsStage):
         return np.concatenate([odds, *own], -1)
 
     def probabilities(self) -> np.ndarray:
-        return self._passage.probability[:-1, : len(self._passage.identity)].copy()
+        return self._route.probabilities()
 
 
 def _blocks(n_states: int, p: int, size: int) -> list[np.ndarray]:

@@ -216,3 +216,23 @@ def test_the_part_and_its_values_come_back_from_storage():
         part.gather(values | {"dwell_effect": values["dwell_effect"][:, 1:]})
     with pytest.raises(ValueError, match="max_dwell"):
         Varying.restore({"design": None, "max_dwell": "6"}, PRIOR)
+
+
+@pytest.mark.parametrize("n_states, lengths", [(2, [203]), (3, [1, 330, 9]), (4, [117, 160])])
+def test_a_matrix_for_every_row_matches_the_recursions_in_both_precisions(n_states, lengths):
+    bench = Bench(n_states, 3, 1, lengths)
+    bench.board.table[-1, :n_states] = 1
+    densities = bench.board.table[bench.board.row_cell, :n_states]
+    stage, found = bench.stage, bench.at(bench.position)
+    law = np.log(densities), bench.part.chain(bench.point, bench.series)
+    assert found.loglik == pytest.approx(recursions.log_predicted(*law)[1].sum(), abs=1e-9)
+    np.testing.assert_allclose(stage.probabilities(), recursions.smoothed(*law), atol=1e-10)
+    assert_gradient(bench)
+
+    assert all(each.rough for each in stage.forward)
+    for name in "forward", "backward":
+        setattr(stage, name, [each.rough or each for each in getattr(stage, name)])
+    for _ in range(2):
+        rough = bench.at(bench.position)
+        assert 0 < abs(rough.value - found.value) < 1e-3
+        np.testing.assert_allclose(rough.gradient, found.gradient, atol=1e-3)

@@ -70,7 +70,7 @@ def find_modes(
     one_round = partial(_round, sample, Starts(sample), effort)
     needed = math.ceil(_AGREEING_ROUNDS * effort)
     most = math.ceil(_MOST_ROUNDS * effort**1.5) if effort > ONE_ROUND else 1
-    fewest = min(math.ceil(needed * _ruggedness(posterior)), most)
+    fewest = min(math.ceil(needed * min(_richness(posterior) ** 2, 2)), most)
     groups: list[list[Mode]] = []
     runners_up: list[Mode] = []
     rounds = 0
@@ -100,9 +100,13 @@ def find_modes(
     return [best, *near[:_MOST_RIVALS]], report
 
 
-def _ruggedness(posterior: Posterior) -> float:
-    """Give a factor for the work, 1 for the paper's states. Richer ones hide their modes better."""
-    return min(max((posterior.model.emission.width / _PAPER_WIDTH) ** 2, 1.0), 2.0)
+def _richness(posterior: Posterior) -> float:
+    """Give the size of a state beside the paper's.
+
+    Richer states hide their modes better, so they get more rounds. They also get longer climbs,
+    since the starts that lead to their best mode often lag behind at first.
+    """
+    return max(posterior.model.emission.width / _PAPER_WIDTH, 1.0)
 
 
 def _subsample(posterior: Posterior, rng: np.random.Generator) -> Posterior:
@@ -166,7 +170,7 @@ def _round(
     seen: list[Mode] = []
 
     def improve(start: Mode, budget: int) -> Mode:
-        longer = round(budget * _ruggedness(posterior) ** 0.75)
+        longer = round(budget * min(_richness(posterior) ** 1.5, 4))
         mode = climb_from(posterior, target, stop, start, longer, checked=budget > _SPRINT)
         floor = max(other.height for other in (mode, *seen)) - _CLOSE
         seen[:] = [other for other in (mode, *seen) if other.height >= floor]
