@@ -166,22 +166,23 @@ def _round(
     posterior: Posterior, starts: Starts, effort: float, rng: np.random.Generator, stop: np.ndarray
 ) -> list[Mode]:
     """Return the best mode found, then any others that came close to it."""
-    n_states, target = posterior.model.n_states, posterior.target()
+    n_states, target, richness = posterior.model.n_states, posterior.target(), _richness(posterior)
     seen: list[Mode] = []
 
     def improve(start: Mode, budget: int) -> Mode:
-        longer = round(budget * min(_richness(posterior) ** 1.5, 4))
+        longer = round(budget * min(richness**1.5, 1.7))
         mode = climb_from(posterior, target, stop, start, longer, checked=budget > _SPRINT)
         floor = max(other.height for other in (mode, *seen)) - _CLOSE
         seen[:] = [other for other in (mode, *seen) if other.height >= floor]
         return mode
 
     field = max(1, round(min(1, effort / ONE_ROUND) * (2 * n_states + 2)))
-    best = _race(improve, [starts.fresh(rng) for _ in range(field)], -np.inf)
+    sprint = _SPRINT * min(max(round(richness - 1), 1), 3)
+    best = _race(improve, [starts.fresh(rng) for _ in range(field)], -np.inf, sprint)
     while n_states > 1 and effort > 0 and best.probabilities is not None and not stop[0]:
         labels = best.probabilities.argmax(1)
         rearranged = [starts.rearranged(best, labels, rng) for _ in range(field)]
-        challenger = _race(improve, rearranged, best.height)
+        challenger = _race(improve, rearranged, best.height, _SPRINT)
         gain = challenger.height - best.height
         best = challenger if gain > 0 else best
         if not gain > 0.5:
@@ -195,9 +196,11 @@ def _ranked(modes: Iterable[Mode]) -> list[Mode]:
     return sorted(modes, key=lambda mode: -mode.height)
 
 
-def _race(improve: Callable[[Mode, int], Mode], starts: list[Mode], to_beat: float) -> Mode:
+def _race(
+    improve: Callable[[Mode, int], Mode], starts: list[Mode], to_beat: float, sprint: int
+) -> Mode:
     """Give every start a short climb, the best third a longer one, and the leader a full one."""
-    modes = _ranked(improve(start, _SPRINT) for start in starts)
+    modes = _ranked(improve(start, sprint) for start in starts)
     leaders = [improve(mode, _MIDDLE) for mode in modes[: math.ceil(len(modes) / 3)]]
     leader = max(leaders, key=lambda mode: mode.height)
     return leader if leader.height < to_beat - 15 else improve(leader, _FINISH)
