@@ -6,8 +6,8 @@ This replaces the chosen rows of book/data/simulation_scores.csv, which the chap
 windows* reads. The JFK example is always at hand; the other sites need their files in
 ``CLGPN_DATA/stations``. The model's settings were chosen on the first three sites.
 
-``climate`` fits the year, and measures 100 simulated years. ``held-out`` fits three weeks in four,
-and scores the fourth. Both use one short chain. ``cost`` times the default fit of the year.
+``climate`` times a default fit of the year, and measures 100 simulated years. ``held-out`` fits
+three weeks in four, with the default search and one short chain, and scores the fourth.
 """
 
 import argparse
@@ -61,29 +61,28 @@ def timed(job: Callable[[], Any]) -> tuple[Any, float]:
     return job(), time.process_time() - began
 
 
-def cost(wind: pd.DataFrame) -> Iterator[Row]:
-    """Time default fits, and a century of simulation."""
-    for model in "paper", "full":
-        # Loading the kernels is not part of a fit's time.
-        first = clgpn.fit_wind(wind[:400], **SHORT | {"search": 0, "draws": 10}, model=model)
-        _ = first.simulate_wind(9, adjust=False), first.converged
-        fit, seconds = timed(partial(clgpn.fit_wind, wind, model=model, **QUIET))
-        yield model, "fit_seconds", seconds, np.nan
-        yield model, "converged", fit.converged, np.nan
-        yield model, "r_hat", np.nanmax(fit.diagnostics["r_hat"]), np.nan
-        yield model, "modes", len(fit.modes), np.nan
-    yield "full", "simulation_seconds", timed(partial(fit.simulate_wind, YEARS * 8766))[1], np.nan
+def default_fit(wind: pd.DataFrame, model: str) -> tuple[clgpn.WindFit, float]:
+    """Time a default fit. Loading its kernels is not part of that."""
+    first = clgpn.fit_wind(wind[:400], **SHORT | {"search": 0, "draws": 10}, model=model)
+    _ = first.simulate_wind(9, adjust=False), first.converged
+    return timed(partial(clgpn.fit_wind, wind, model=model, **QUIET))
 
 
 def climate(wind: pd.DataFrame) -> Iterator[Row]:
     """Measure the record, and a century from each generator."""
-    fits = {model: clgpn.fit_wind(wind, model=model, **SHORT) for model in ("paper", "full")}
+    fits = {}
+    for model in "paper", "full":
+        fits[model], seconds = default_fit(wind, model)
+        yield model, "fit_seconds", seconds, np.nan
+        yield model, "converged", fits[model].converged, np.nan
     full, rng = fits["full"], np.random.default_rng(0)
     yield "full", "power", full.rules.power, np.nan
     index = pd.date_range(wind.index[0], periods=YEARS * 8766, freq="h")
+    century, seconds = timed(partial(full.simulate_wind, index))
+    yield "full", "simulation_seconds", seconds, np.nan
     runs = {
         "record": (full.wind["speed"], full.series.lengths),
-        "full": (full.simulate_wind(index)["speed"], [len(index)]),
+        "full": (century["speed"], [len(index)]),
         "full, unadjusted": (full.simulate_wind(index, adjust=False)["speed"], [len(index)]),
         "paper": (fits["paper"].simulate_wind(index)["speed"], [len(index)]),
     }
@@ -143,7 +142,7 @@ def compared(measure: str, scores: pd.DataFrame, week: pd.Series) -> Iterator[Ro
         yield name, measure, scores[name].mean(), errors[name]
 
 
-TASKS = {"climate": climate, "held-out": held_out, "cost": cost}
+TASKS = {"climate": climate, "held-out": held_out}
 
 
 def main() -> None:

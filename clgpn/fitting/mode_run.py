@@ -162,9 +162,13 @@ class ModeRun:
         if has_mixed(fit.diagnostics) and not diverging or fit.unused.any():
             return None
         cost = 1 + fit.draws.stats["n_gradients"].mean()
-        sizes = fit.draws.stats["lp"].size, self.thin, spent, cost
+        sizes = fit.draws.stats["lp"].size, self.thin, spent, cost, self._standstill()
         state = Symptoms(worst(fit.diagnostics)[0], diverging, fit.draws.guided, *sizes)
         return next_remedy(state, self.tried)
+
+    def _standstill(self) -> int:
+        moves = np.diff(self.track.positions[..., 0], prepend=np.nan, append=np.nan) != 0
+        return self.thin * int(np.diff(np.flatnonzero(moves)).max() - 1)
 
     def _run(self, n: int) -> Track:
         track = self.ensemble.run(n, self.thin, self.advance)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from clgpn.fitting.convergence import LEAST_ESS
 
 _NEARLY = 1.04  # An R-hat under this is more likely bad luck than a chain that is stuck.
+_STICKING = 30  # iterations without a move, which show a corner too tight for the step
 _MOST_THIN = 16
 # A fit's budget, in gradients for each kept draw, and how much may have gone before a restart.
 _MOST_GRADIENTS, RESTARTS = 160, 80
@@ -30,6 +31,7 @@ class Symptoms(NamedTuple):
     thin: int
     gradients: float  # spent so far on all the modes, for each kept draw
     cost: float  # the gradients in each of the present draws
+    standstill: int = 0  # the most iterations for which a chain has not moved
 
 
 def next_remedy(state: Symptoms, tried: list[Remedy]) -> Remedy | None:
@@ -41,7 +43,8 @@ def next_remedy(state: Symptoms, tried: list[Remedy]) -> Remedy | None:
         return Remedy.EXPLORE
     if state.guided:
         return Remedy.EXACT
-    stuck = state.diverging or state.r_hat > _NEARLY or state.thin >= 4
+    cornered = state.diverging or state.standstill >= _STICKING
+    stuck = cornered or state.r_hat > _NEARLY or state.thin >= 4
     if early and stuck and Remedy.CAUTIOUS not in tried:
         return Remedy.CAUTIOUS
     affordable = state.thin < _MOST_THIN and state.gradients + state.cost < _MOST_GRADIENTS

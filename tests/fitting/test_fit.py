@@ -97,6 +97,7 @@ def test_chains_that_nearly_converge_run_on(monkeypatch):
     monkeypatch.setattr("clgpn.fitting.convergence.LEAST_ESS", 700)
     for name in "_EXACT_LENGTH", "_GUIDED_LENGTH":
         monkeypatch.setattr(f"clgpn.samplers.hamiltonian.ensemble.{name}", 0.6)
+    monkeypatch.setattr("clgpn.samplers.hamiltonian.ensemble.CARRIED", 0.0)
     with pytest.warns(clgpn.ConvergenceWarning):
         assert not clgpn.fit(X[:200], Y[:200], 2, thin=1).converged  # A set thin forbids a rescue.
     assert clgpn.fit(X[:200], Y[:200], 2).converged

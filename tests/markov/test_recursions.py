@@ -43,7 +43,7 @@ def test_scaled_passes_match_enumeration(n_states, lengths, level):
     smoothed, inside = np.tensordot(weights, visits, 1), ~np.isin(np.arange(1, len(table)), edges)
     moves = np.einsum("p,ptk,pth->kh", weights, visits[:, :-1][:, inside], visits[:, 1:][:, inside])
     moves += transition / transition.sum(0) * smoothed[edges[:-1]].sum(0)  # those from time 0
-    passes, rows = scaled.by_rows(trellis)
+    passes, rows, _ = scaled.by_rows(trellis)
     for counted in False, True:
         assert passes(rows, np.zeros(0), np.zeros(0), counted) == pytest.approx(logsumexp(joint))
     np.testing.assert_allclose(rows.probabilities(), smoothed)

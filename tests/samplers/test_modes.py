@@ -95,3 +95,9 @@ def test_the_rescue_of_hopeless_chains_ends_within_its_budget(r_hat, diverging, 
                 guided=False, thin=1, gradients=state.gradients + cost, cost=cost
             )
     assert tried and state.gradients <= 2 * RESTARTS
+
+
+def test_chains_that_stand_still_get_shorter_steps_and_moving_ones_more_time():
+    nearly, tried = Symptoms(1.02, False, False, 4000, 1, 12, 6), [Remedy.EXPLORE]
+    assert next_remedy(nearly, tried) is Remedy.LONGER
+    assert next_remedy(nearly._replace(standstill=45), tried) is Remedy.CAUTIOUS

@@ -85,7 +85,7 @@ def bridge(at_draws: np.ndarray, at_proposals: np.ndarray) -> tuple[float, float
     for _ in range(40):
         from_draws, from_proposals = terms(middle := (low + high) / 2)
         low, high = (low, middle) if from_draws.sum() > from_proposals.sum() else (middle, high)
-    if not from_proposals.any():
+    if not min(from_draws.mean(), from_proposals.mean()) ** 2 > 0:
         return float(np.median(at_draws)), math.inf
     batches = [
         part.mean(1) for part in np.array_split(from_draws, min(_BATCHES, at_draws.shape[1]), 1)
