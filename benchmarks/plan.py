@@ -7,7 +7,7 @@ RELEASE = "2e1e414"  # the commit beside which `startup` measures this version
 # Each is a module of `benchmarks.parts`. They run in this order.
 PARTS = {
     "startup": "first and later runs of the command, and plain fits, beside the last release",
-    "waiting": "the time of default fits, with and without persistence",
+    "waiting": "the time of default fits of each kind of model",
     "scaling": "time and peak memory as the rows grow tenfold",
     "comparison": "a plain fit beside the paper's sampler, NumPyro and hmmlearn",
     "persistent": "a persistent fit beside NumPyro",
@@ -22,6 +22,7 @@ class Plan:
     quick: bool
     seeds: int
     fit_options: dict[str, Any]  # departures from the default fit
+    waiting_seeds: int
     later_runs: int  # of the command
     release_seeds: int  # of the plain fits beside the release
     rows: tuple[int, ...]
@@ -37,7 +38,8 @@ FULL = Plan(
     quick=False,
     seeds=2,
     fit_options={},
-    later_runs=2,
+    waiting_seeds=3,
+    later_runs=3,
     release_seeds=30,
     rows=(8760, 87_600),
     plain_series=("simulated Ancona", "iem_asos_JFK"),
@@ -52,6 +54,7 @@ QUICK = Plan(
     quick=True,
     seeds=2,
     fit_options={"draws": 50, "warmup": 40, "search": 0.25},
+    waiting_seeds=1,
     later_runs=1,
     release_seeds=1,
     rows=(200, 2000),

@@ -185,8 +185,9 @@ show(
 # leave anything unchanged. So there is no mode search and no adaptation here. The fast sampler
 # gets arbitrary frames and set steps, and follows its three kinds of trajectory in turn. The
 # [guided](sampling.ipynb#learn-the-gradient) kind is given a surrogate that was fitted to other
-# data, and so is always wrong. The paper's sampler gets set step sizes, and starts from the
-# simulator's path and radii.
+# data, and so is always wrong. The others [keep part of their push, and move on a rough
+# density](sampling.ipynb#when-the-gradient-cannot-be-learnt) where there is one. The paper's
+# sampler gets set step sizes, and starts from the simulator's path and radii.
 #
 # For the full test we start many independent chains, each from an exact draw. Each gives one
 # difference between the two ways, for every quantity and for its square. The differences are

@@ -169,6 +169,11 @@ print(f"equation (2): {surprise @ c:.6f}, difference: {difference:.6f}")
 # The package does this in compiled code. Rows with equal covariates share a matrix, so a year of
 # hours of the day needs only 24. Its tests compare it with enumeration and with differences too.
 #
+# The data fix how often a move is made. So if its effects grow, its odds in $\pi$ must fall, along
+# a curved ridge that a chain would follow slowly. The sampler's coordinate is therefore those odds
+# times the mean of $\exp(b_{kh}'c)$, over a fixed sample of the rows where the move is made. That
+# shifts the log odds by a function of other coordinates, which leaves the Jacobian as it was.
+#
 # ## Does it find what was planted?
 #
 # In these **simulated** data, pressure in pascals drives the move from state 0 to state 1 and no

@@ -164,8 +164,9 @@ print(f"the package:  {log_predicted(np.log(f), chain)[1].sum():.6f}")
 # $$
 #
 # Then $u$ is nearly standard normal whatever $\tau$ is. The same approximation, with $b$ integrated
-# out, gives the posterior of $\tau$, and its coordinate is bent so as to be symmetric. These are only
-# changes of variables, with their Jacobians, so a poor approximation costs time and no accuracy.
+# out, gives the posterior of $\tau$, and its coordinate is bent so as to be symmetric. These are
+# only changes of variables, with their Jacobians, so a poor approximation costs time and no
+# accuracy.
 #
 # ## Does it recover a law?
 #
@@ -258,9 +259,9 @@ show(
 # in 2016. The repository ships only JFK; the others are read from the folder that `CLGPN_DATA`
 # names.
 #
-# The *log score* of a week is the log of the probability that a fit gives to its readings, so higher
-# is better. The table gives what the free law gains in it. Some models also have the hour of the
-# day on their transitions.
+# The *log score* of a week is the log of the probability that a fit gives to its readings, so
+# higher is better. The table gives what the free law gains in it. Some models also have the hour of
+# the day on their transitions.
 
 # %% tags=["hide-input"]
 stored = pd.read_csv(Path("../book/data/dwell_scores.csv"))

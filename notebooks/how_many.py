@@ -52,12 +52,12 @@ fit.evidence.round(3)
 
 # %% [markdown]
 # Every $K$ from 1 to 6 is equally likely beforehand. Regimes beyond those that the data need are
-# *surplus*. They make the fit slow and its evidence [less sure](#a-bridge-and-a-ladder). So `"auto"`
-# works upwards, and stops at a $K$ that is a hundred times less probable than a smaller one, with
-# two standard errors to spare or twice running.
-# To fit every number in a range of your own, call
-# `clgpn.select(x, y, range(1, 9), evidence=True)`. For wind, make each fit with `evidence=True` and
-# pass them to `clgpn.Selection`, or give the command `--states 1-8 --criterion evidence`.
+# *surplus*. They make the fit slow and its evidence [less sure](#a-bridge-and-a-ladder). So
+# `"auto"` works upwards, and stops at a $K$ that is a hundred times less probable than a smaller
+# one, with two standard errors to spare or twice running. To fit every number in a range of your
+# own, call `clgpn.select(x, y, range(1, 9), evidence=True)`. For wind, make each fit with
+# `evidence=True` and pass them to `clgpn.Selection`, or give the command `--states 1-8 --criterion
+# evidence`.
 #
 # ## The evidence
 #
@@ -98,14 +98,14 @@ fit.evidence.round(3)
 # A surplus regime is different. It may be the twin of any other regime, hold a few stray readings,
 # or be empty. Each role has its own peaks, and a chain seldom passes from one to another, so a
 # bridge from its draws is precise but leaves mass out. The package therefore scouts: it takes a
-# small regime away, starts it again on some readings of another, and climbs to a peak. If that finds
-# a new peak of some weight, or the fit has an unused regime, or the bridge's error is over 0.15,
-# the integral is found by sequential Monte Carlo instead.
+# small regime away, starts it again on some readings of another, and climbs to a peak. If that
+# finds a new peak of some weight, or the fit has an unused regime, or the bridge's error is over
+# 0.15, the integral is found by sequential Monte Carlo instead.
 #
 # Fit one normal law $q$ to small samples around all those peaks, and widen it in the directions in
 # which they differ. Join it to the posterior by the ladder $p_s = q^{1-b_s} p^{\,b_s}$, with rungs
-# $0 = b_0 < \dots < b_S = 1$. Draw $n$ *particles* from $q$, each with the weight $W = 1$. Then, for
-# each rung $s$:
+# $0 = b_0 < \dots < b_S = 1$. Draw $n$ *particles* from $q$, each with the weight $W = 1$. Then,
+# for each rung $s$:
 #
 # 1. Multiply each weight by $p_s / p_{s-1}$ at its particle.
 # 2. If the weights have grown uneven, draw $n$ particles from the present ones in proportion to
@@ -177,9 +177,9 @@ tiny.round(2)
 # A jumping sampler's births and deaths of empty regimes rest on the same ratio. The
 # [paper's Gibbs sampler](sampling.ipynb) draws paths, so it can estimate (4) with no normal law, no
 # Hamiltonian move, no prior's constant and no $K!$. Left alone it would seldom empty a regime. So
-# paths are favoured by $\sum_k (1 + \text{rows in } k)^{-1.2}$, and the average is reweighed to undo
-# that. The script `scripts/evidence_checks.py` compares the two estimates on **simulated** series
-# from three regimes: six of 500 readings, and one of 200 under each of the
+# paths are favoured by $\sum_k (1 + \text{rows in } k)^{-1.2}$, and the average is reweighed to
+# undo that. The script `scripts/evidence_checks.py` compares the two estimates on **simulated**
+# series from three regimes: six of 500 readings, and one of 200 under each of the
 # [priors below](#how-the-answer-moves-with-the-prior). The fits have four chains of 500 draws.
 
 # %% tags=["hide-input"]
@@ -229,9 +229,9 @@ is then mostly empty and far from the data, where $q$ hardly reaches, and the es
 #
 # A wider prior hardly changes a regime's estimates, but it wastes more of itself, and so each
 # regime costs more evidence. The prior of the transitions matters too. Each row of the matrix is
-# Dirichlet with the weight `beta` on every move, and a further `stay` on staying. With a small `beta`
-# a regime is more easily left unvisited. Here are the probabilities of $K$ for 200 **simulated**
-# readings from the hardest scheme, c, whose three regimes overlap.
+# Dirichlet with the weight `beta` on every move, and a further `stay` on staying. With a small
+# `beta` a regime is more easily left unvisited. Here are the probabilities of $K$ for 200
+# **simulated** readings from the hardest scheme, c, whose three regimes overlap.
 
 # %% tags=["hide-input"]
 logs = priors.pivot(index="prior", columns="n_states", values="log_evidence")
@@ -297,9 +297,8 @@ costs {-quick["gap"].mean():.1f} too much on average, and {quick["agrees"].sum()
 #
 # On real wind the paper's criteria
 # [keep asking for more regimes](model_checks.ipynb#why-the-criteria-keep-asking-for-more-regimes).
-# Does the evidence? `scripts/wind_evidence.py` fits **real** hourly wind at JFK airport from 1
-# March
-# 2013, under the paper's model and under `model="full"`, with two chains of 400 draws.
+# Does the evidence? `scripts/wind_evidence.py` fits **real** hourly wind at JFK airport from
+# 1 March 2013, under the paper's model and under `model="full"`, with the default sampling.
 
 # %% tags=["hide-input"]
 wind = pd.read_csv(DATA / "wind_evidence.csv")

@@ -99,6 +99,11 @@ fit.modes.drop(columns="difference").round(3)
 # how it went. Near misses are kept too. A peak where a state has shrunk onto a single recorded
 # value is no regime, and is set aside.
 #
+# States with more parameters than the paper's, such as persistent ones, hide their best peak
+# better. They get at least eight rounds and longer climbs, since the starts that lead to it often
+# lag behind at first. Half of the clusterings for persistent states also heed how fast the readings
+# change.
+#
 # ## Give each a region
 #
 # Height is not probability: a low, wide peak can hold more than a tall, thin one. What we need is

@@ -610,9 +610,32 @@ trial.rename_axis("Force").round(3)
 # there the exact gradient takes over, which is still a force that depends on $z$ alone. The worse
 # step 2 went, the nearer in that begins. In `fit.sample_stats`, `n_gradients` counts the exact
 # gradients among a draw's `n_steps`. No surrogate is tried if the warm-up of all the chains
-# together has no more iterations than step 1 has points. Where states overlap much, as persistent
-# ones do, it seldom passes its trial. Exact trajectories of preset duration still turn exactly,
-# with half a kick at each end of a step.
+# together has no more iterations than step 1 has points.
+#
+# ### When the gradient cannot be learnt
+#
+# Where states overlap much, as persistent ones do, the surrogate seldom passes its trial. The
+# trajectories then still turn exactly, with half a kick from the true $F$ at each end of a step.
+# Two more devices keep their cost down.
+#
+# **Keep part of the push.** A fresh push at every trajectory makes a chain wander along a long
+# tail. So each starts with $0.6 \, p + 0.8 \, e$, where $p$ is the push with which the last one
+# ended and $e$ is standard normal. That is again standard normal, since $0.6^2 + 0.8^2 = 1$. A
+# refused proposal reverses $p$, and the pair $(z, p)$ then keeps its law. This is called
+# *generalised* HMC.
+#
+# **Move in single precision.** With half as many digits, twice as many readings go through the
+# processor at once. Persistence and covariates have such a *rough* density $\tilde\pi$, whose log
+# is typically off by $10^{-4}$. The moves between two kept draws use it alone, and so are
+# reversible for it. Taken together as one proposal from $z$ to $z'$, they are accepted with
+# probability
+#
+# $$
+# \min\Big(1, \; \frac{\pi(z') / \tilde\pi(z')}{\pi(z) / \tilde\pi(z)}\Big).
+# $$
+#
+# That costs one exact value a draw, hardly ever refuses, and leaves the draws following the exact
+# $\pi$. If the log is off by 0.05 at a chain's start, the rough density is not used.
 #
 # ### Check, and try again
 #
@@ -626,7 +649,8 @@ trial.rename_axis("Force").round(3)
 #    they strayed.
 # 2. If they were slow or guided, learn the metric from those draws, and start again on exact
 #    gradients.
-# 3. If they diverge, or R-hat is over 1.04, start again with No-U-Turn and shorter steps.
+# 3. If they diverge, stand still for 30 iterations, or have an R-hat over 1.04, start again with
+#    No-U-Turn and shorter steps.
 # 4. If they fail narrowly, run as long again, and keep every other draw.
 #
 # Remedies stop before the whole fit has used about 160 gradients for each kept draw, or at once if

@@ -108,12 +108,11 @@ say(
 # into one of log speed. Every likelihood and score of a wind fit includes that term, so fits with
 # different powers can be compared.
 #
-# One short chain, from a single start, keeps this chapter quick. For real work drop `SHORT`: the
-# default searches for rival sets of regimes, and checks convergence.
+# This is the slowest fit in the book: give it
+# [half a minute or so](../book/performance.md#time-to-a-fit).
 
 # %%
-SHORT = {"chains": 1, "draws": 200, "search": 0, "check": False}
-fit = clgpn.fit_wind(wind, 3, model="full", **SHORT)
+fit = clgpn.fit_wind(wind, 3, model="full")
 print(*fit.notes[-6:], sep="\n")
 
 # %% [markdown]
@@ -208,7 +207,7 @@ say(answer)
 # ## How far to trust it
 #
 # `scripts/simulation_scores.py` fits three regimes to a year of hourly, **real** wind at each of
-# five stations, with one short chain, and simulates 100 years. The settings were chosen on the
+# five stations, with the defaults, and simulates 100 years. The settings were chosen on the
 # first three. Beside the model are two generators in common use: a Markov chain on 12 sectors by 10
 # bins of speed, and a vector autoregression of the wind's two components, with the same cycles and
 # as many lags as BIC chooses.
@@ -253,6 +252,16 @@ names = measures | {"cube": "Mean cube, %", "extreme": "99.9%, %"}
 worst = worst.round(2).round(dict.fromkeys(relative, 1))
 worst.rename(columns=names).rename_axis("largest error")
 
+# %% tags=["hide-input"]
+own, plain = (stored("climate").xs(model, level="method") for model in ("full", "paper"))
+cost = own["fit_seconds"] / plain["fit_seconds"]
+say(
+    f"{own['converged'].sum():.0f} of these {len(own)} full fits converged. On one thread they "
+    f"took {own['fit_seconds'].min():.0f} to {own['fit_seconds'].max():.0f} CPU seconds, or "
+    f"{cost.min():.0f} to {cost.max():.0f} times as long as the paper's model. A simulated century "
+    f"took at most {own['simulation_seconds'].max():.0f} seconds."
+)
+
 # %% [markdown]
 # The second table has each method's largest error over the stations. The Markov chain reproduces
 # the distribution of speed, and so the energy, by construction, and needs no correction; for that
@@ -264,10 +273,10 @@ worst.rename(columns=names).rename_axis("largest error")
 #
 # ### Forecasts
 #
-# At the first three stations, the same script hides every fourth week, fits the rest, and forecasts
-# the hidden weeks from a start every 11 hours. The table gives how much higher each rival's
-# [CRPS](recovery.ipynb), a forecast's error, is than the full model's, in percent, with a standard
-# error over the weeks. A negative number is a win for the rival.
+# At the first three stations, the same script hides every fourth week, fits the rest with one short
+# chain, and forecasts the hidden weeks from a start every 11 hours. The table gives how much higher
+# each rival's [CRPS](recovery.ipynb), a forecast's error, is than the full model's, in percent,
+# with a standard error over the weeks. A negative number is a win for the rival.
 
 # %% tags=["hide-input"]
 held, noise = stored("held-out"), stored("held-out", "error")
@@ -289,8 +298,8 @@ say(
 # %% [markdown]
 # The gain in speed is clear at 6 hours. One hour ahead the autoregression is as good, to within the
 # noise, and at sea no method knows much of tomorrow's direction. The rivals' few wins, all on
-# direction, are within the noise too. Both rivals are fitted in under a second, whereas the full
-# model takes minutes.
+# direction, are within the noise too. Both rivals are fitted in under a second, which is far
+# quicker than the full model.
 #
 # ### Is the sampler right?
 #

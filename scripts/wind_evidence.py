@@ -15,7 +15,7 @@ import pandas as pd
 import clgpn
 from clgpn.storage.atomic import atomic_write
 
-SAMPLING = {"chains": 2, "draws": 400, "search": 0.5, "threads": 1, "check": False}
+SAMPLING = {"threads": 1, "check": False}
 CASES = [("paper", 30), ("full", 90)]  # the model, and the days from START
 START, FAR = pd.Timestamp("2013-03-01"), 10
 OUT = Path(__file__).parents[1] / "book" / "data" / "wind_evidence.csv"

@@ -15,7 +15,7 @@ from benchmarks.plan import Plan
 from benchmarks.store import Step
 
 # The number of states, whether they persist, and the number of seeds.
-MODELS = {"plain": (3, False, 2), "persistent": (3, True, 1)}
+MODELS = {"plain": (3, False, 2), "persistent": (3, True, 2), "plain, six states": (6, False, 1)}
 
 
 def measure(plan: Plan, step: Step) -> dict[str, Any]:

@@ -69,7 +69,7 @@ def _release(folder: Path) -> dict[str, Path]:
         print(f"  git has no commit {RELEASE}: measuring this version alone", file=sys.stderr)
         return {}
     shutil.unpack_archive(archive, folder)
-    return {f"Commit {RELEASE}": folder}
+    return {"Last release": folder}
 
 
 def _command(version: Version, turn: int) -> dict[str, float]:

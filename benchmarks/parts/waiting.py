@@ -7,19 +7,24 @@ from benchmarks import series
 from benchmarks.plan import Plan
 from benchmarks.store import Step
 
-_CASES = (("simulated Ancona", False), ("JFK, the example", False), ("JFK, the example", True))
+_EXAMPLE = "JFK, the example"
+_MODELS: dict[str, dict[str, Any]] = {
+    "Plain": {},
+    "Persistent": {"persistence": True},
+    "Daily cycle": {"daily_cycle": True},
+    "Dwell times to 24": {"max_dwell": 24},
+    "Full": {"model": "full"},
+}
+_CASES = [("simulated Ancona", "Plain"), *((_EXAMPLE, model) for model in _MODELS)]
 
 
 def measure(plan: Plan, step: Step) -> list[dict[str, Any]]:
     """Return each seed's record, for each series and model."""
-    return [
-        step(name + ", persistent" * persistence, partial(_case, plan, name, persistence))
-        for name, persistence in _CASES
-    ]
+    return [step(", ".join(case), partial(_case, plan, *case)) for case in _CASES]
 
 
-def _case(plan: Plan, name: str, persistence: bool) -> dict[str, Any]:
-    series.load_kernels(persistence=persistence)
-    fit = partial(series.timed_fit, series.load(name), persistence=persistence, **plan.fit_options)
-    runs = [fit(seed=seed)[1] for seed in range(plan.seeds)]
-    return {"series": name, "persistence": persistence, "runs": runs}
+def _case(plan: Plan, name: str, model: str) -> dict[str, Any]:
+    fit = partial(series.timed_fit, series.load(name), **_MODELS[model])
+    fit(chains=1, draws=20, warmup=10, search=0)  # loads the kernels
+    runs = [fit(seed=seed, **plan.fit_options)[1] for seed in range(plan.waiting_seeds)]
+    return {"series": name, "model": model, "runs": runs}

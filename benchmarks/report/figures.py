@@ -49,12 +49,12 @@ def number(value: float, digits: int = 3) -> str:
 def spread(values: Iterable[float], unit: str = "") -> str:
     """Write a median, and the range in brackets.
 
-    >>> spread([21.0, 18.5, 30.0], "×"), spread([4.0], " s")
-    ('21× (18.5–30)', '4 s')
+    >>> spread([21.0, 18.4, 30.0], "×"), spread([4.0], " s")
+    ('21× (18–30)', '4 s')
     """
     values = list(values)
-    extent = f" ({number(min(values))}–{number(max(values))})" if len(values) > 1 else ""
-    return f"{number(median(values))}{unit}{extent}"
+    extent = f" ({number(min(values), 2)}–{number(max(values), 2)})" if len(values) > 1 else ""
+    return f"{number(median(values), 2)}{unit}{extent}"
 
 
 def markdown(rows: list[Record]) -> str:

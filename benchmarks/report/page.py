@@ -74,10 +74,11 @@ def _headline(stored: Record) -> str:
         return " to ".join(dict.fromkeys(number(end(each), 2) for end in (min, max)))
 
     if "waiting" in full:
-        plain, persistent = (wall(case["runs"]) for case in full["waiting"][-2:])
+        takes = {case["model"]: wall(case["runs"]) for case in full["waiting"]}
         sentences.append(
             f"On {stored['waiting']['machine']['cores']} cores, a default fit of the example's "
-            f"year of hourly wind takes {plain} s, or {persistent} s with persistence."
+            f"year of hourly wind takes {takes['Plain']} s, {takes['Persistent']} s with "
+            f"persistence, and {takes['Full']} s under the full model."
         )
     if "startup" in full:
         first, later = (wall(full["startup"]["This version"][run]) for run in ("first", "later"))

@@ -16,6 +16,24 @@ Rows = list[Record]
 _KINDS = ("bulk", "tail")
 _MODELS = {False: "Plain", True: "Persistent"}
 _PEERS = {"paper": "Paper's sampler", "numpyro": "NumPyro"}
+_PLACES = {
+    "iem_asos_JFK": "JFK",
+    "beijing_dongsi": "Beijing",
+    "dwd_02812": "DWD 02812",
+    "inmet_A606": "INMET A606",
+    "knmi_260": "KNMI 260",
+    "los_angeles": "Los Angeles",
+    "ndbc_cwind_46002c2016": "Buoy 46002",
+    "ndbc_realtime2_46097": "Buoy 46097",
+    "ndbc_stdmet_46035h1997_twodigit": "Buoy 46035",
+    "ndbc_stdmet_tplm2h2020": "Thomas Point",
+    "ndbc_waves_44014h2016": "Buoy 44014",
+    "tmy3_703165": "TMY3 703165",
+}
+
+
+def _place(name: str) -> str:
+    return _PLACES.get(name, name)
 
 
 def _count(flags: list[bool]) -> str:
@@ -58,7 +76,7 @@ def waiting(result: Rows) -> Rows:
     """The times of each kind of default fit."""
     return [
         {"Series": case["series"], "Rows": f"{case['runs'][0]['rows']:,}"}
-        | {"Model": _MODELS[case["persistence"]]}
+        | {"Model": case["model"]}
         | _times(case["runs"])
         | {"Converged": _converged(case["runs"])}
         for case in result
@@ -107,7 +125,7 @@ def panel_windows(result: Record, model: str) -> Rows:
             "Modes": (str(run["modes"]) for run in runs),
             "Leading mode": (f"{run['leading']:.2f}" for run in runs),
         }
-        row = {"Window": name} | {label: ", ".join(each) for label, each in cells.items()}
+        row = {"Window": _place(name)} | {label: ", ".join(each) for label, each in cells.items()}
         rows.append(row if overlap is None else row | {"Overlap": f"{overlap:.2f}"})
     return rows
 
@@ -122,7 +140,7 @@ def efficiency(result: Record) -> Rows:
         samplers["NumPyro, sampling"] = numpyro["runs"]
         samplers["NumPyro, in all"] = with_overheads(numpyro)
         for label, runs in samplers.items():
-            row = {"Series": name if runs is ours else "", "Method": label}
+            row = {"Series": _place(name) if runs is ours else "", "Method": label}
             for kind in _KINDS:
                 ratio = "" if runs is ours else f"{number(speedup(ours, runs, kind), 2)}×"
                 row[f"{kind.capitalize()} ESS a second"] = spread(rates(runs, kind))
@@ -135,7 +153,7 @@ def peer_chains(result: Record) -> Rows:
     """What the peers' chains were worth, and the check that they sampled the same posterior."""
     return [
         {
-            "Series": name,
+            "Series": _place(name),
             "Method": label,
             "Iterations a chain": f"{own['length']:,}",
             "Bulk ESS of a chain": spread(run["bulk"] for run in own["runs"]),
@@ -152,7 +170,7 @@ def answer_times(result: Record) -> Rows:
     """CPU seconds to an answer."""
     return [
         {
-            "Series": name,
+            "Series": _place(name),
             "Default fit, CPU s": number(median(run["cpu"] for run in methods["clgpn"])),
             "Converged": _converged(methods["clgpn"]),
             "hmmlearn, CPU s": number(median(methods["hmmlearn"]["cpu"])),

@@ -21,7 +21,7 @@ def _secant(x: np.ndarray) -> np.ndarray:
 def _power_series(degree: int) -> tuple[float, ...]:
     """Give 2 ** x for |x| <= 1/2 as 1 + x times a Chebyshev interpolant, so that 2 ** 0 = 1."""
     slope = Chebyshev.interpolate(_secant, degree - 1, [-0.5, 0.5])
-    return (1.0, *slope.convert(kind=Polynomial).coef.tolist())
+    return (1.0, *np.real(slope.convert(kind=Polynomial).coef).tolist())
 
 
 _POWER, _ROUGH_POWER = _power_series(9), _power_series(5)

@@ -102,8 +102,11 @@ def cut_up(trellis: Trellis) -> Segments:
     places = (at + np.repeat(edges[:-1], lengths)) * PART + segment
     cells = np.full(edges[-1] * PART, len(trellis.emission) - 1, np.int32)
     cells[places] = trellis.row_cell
-    arrays = (aligned_zeros((*n, COLUMNS, PART)) for n in ([edges[-1]], [COLUMNS], [], []))
-    return Segments(trellis, cells, edges, places, *arrays, np.zeros(COLUMNS))
+    probability, product = (aligned_zeros((n, COLUMNS, PART)) for n in (edges[-1], COLUMNS))
+    entering, leaving = aligned_zeros((2, COLUMNS, PART))
+    return Segments(
+        trellis, cells, edges, places, probability, product, entering, leaving, np.zeros(COLUMNS)
+    )
 
 
 def by_segments(trellis: Trellis) -> Call:

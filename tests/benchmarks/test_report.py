@@ -107,6 +107,6 @@ def test_two_versions_are_shown_side_by_side(stored):
     fits = {name: [run | {"converged": True} for run in runs(500)] for name in own["fits"]}
     result = {"This version": own, "Older": {"first": [slow], "later": [slow], "fits": fits}}
     assert list(tables.startup(result)[1].values()) == ["First", "Older", "80", "81"]
-    assert list(tables.versions(result)[1].values())[1:] == ["Older", "2", "250", "125", "1 of 1"]
+    assert list(tables.versions(result)[1].values())[1:] == ["Older", "2", "250", "120", "1 of 1"]
     text = page.render({"startup": stored["startup"] | {"result": result}})
-    assert "The other version is the last release" in text
+    assert "The last release ran in turn" in text

@@ -135,7 +135,8 @@ def make_nodes(
         columns.reshape(len(layout), LANES, design.shape[1]).swapaxes(1, 2),
     )
     return Nodes(
-        *(_aligned(each, np.float64) for each in arrays),
+        _aligned(arrays[0], np.float64),
+        _aligned(arrays[1], np.float64),
         np.ascontiguousarray(np.column_stack([block_kinds, np.cumsum(sizes) - sizes, sizes])),
         np.bincount(row_cell, minlength=LANES * len(layout) + 1).astype(float),
         row_cell.astype(np.int32),
