@@ -321,17 +321,16 @@ show(
 # %% tags=["hide-input"]
 paper, full = (own["log_evidence"] for own in cases.values())
 error = cases["full", 90]["log_evidence_error"]
-assert paper.idxmax() == 6 and full.idxmax() == 2 and full[2] - full[3] < 2 * error[3]
+assert paper.idxmax() == 6 and (full[3] - full[[2, 4]] > 4 * error.max()).all()
 say(f"""\
 **Under the paper's model it never settles.** In one month the sixth regime still adds \
 {paper[6] - paper[5]:.0f} to the log evidence. That model has no other way to say that one hour's \
 wind is like the last, so it cuts the wind into ever finer regimes. `"auto"` then returns the fit \
 with six, and warns that no number has been chosen.
 
-**Under the full model it settles at two or three**, even on three times as long a record. Two \
-regimes lead one by {full[2] - full[1]:.0f}, and lead four by {full[2] - full[4]:.0f}, with an \
-error of {error[4]:.1f}. They lead three by only {full[2] - full[3]:.1f}, with an error of \
-{error[3]:.1f}, so these runs do not decide between those two. Five and six were not tried.
+**Under the full model it settles at three**, even on three times as long a record. Three \
+regimes lead two by {full[3] - full[2]:.1f} and four by {full[3] - full[4]:.0f}, and no error is \
+over {error.max():.1f}. After so clear a fall, five and six were not tried.
 """)
 
 # %% [markdown]
