@@ -187,6 +187,7 @@ surplus, priors = (pd.read_csv(DATA / f"evidence_{name}.csv") for name in ("surp
 
 
 def steps_of(table, keys):
+    table = table.replace(np.inf, np.nan)  # where no regime was ever emptied
     series = table.groupby(keys)
     step = series["log_evidence"].diff()
     error = np.hypot(table["log_evidence_error"], series["log_evidence_error"].shift())
@@ -219,8 +220,9 @@ errors in {steps["agrees"].sum()} of the {len(steps)} comparisons. They differ b
 about {surplus.query("n_states > 3")["log_evidence_error"].median():.1f} with a surplus regime, \
 and {surplus.query("n_states == 3")["log_evidence_error"].median():.2f} without.
 
-Across the priors, {by_prior["agrees"].sum()} of {len(by_prior)} agree. The largest gap is \
-{worst["gap"]:.1f}, under "{worst["prior"]}". A very wide prior is the hard case: the spare regime \
+Across the priors, {by_prior["agrees"].sum()} of {len(by_prior)} agree, leaving out \
+{np.isinf(priors["emptying"]).sum()} in which the Gibbs sampler never emptied a regime. The largest \
+gap is {worst["gap"]:.1f}, under "{worst["prior"]}". A very wide prior is the hard case: the spare regime \
 is then mostly empty and far from the data, where $q$ hardly reaches, and the estimate runs low.
 """)
 

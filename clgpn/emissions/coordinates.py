@@ -97,10 +97,11 @@ def unbend(value: Any, bend: Any) -> Any:
 
 def _spreads(sigma1_sq: Any, rho: Any, cos: Any, sin: Any) -> tuple:
     """Return the tangential variance, the shear and tau."""
-    sigma12 = sigma1_sq**0.5 * rho
-    variance = sin * sin * sigma1_sq - 2 * sin * cos * sigma12 + cos * cos
+    # A climb can shrink a state onto one direction, until rho is 1 but for rounding.
+    sigma1, rest = sigma1_sq**0.5, abs((1 - rho) * (1 + rho)) + 1e-16
+    sigma12, variance = sigma1 * rho, (sin * sigma1 - cos * rho) ** 2 + cos * cos * rest
     shear = (sin * cos * (1 - sigma1_sq) + (cos * cos - sin * sin) * sigma12) / variance
-    return variance, shear, (sigma1_sq * (1 - rho) * (1 + rho)) ** 0.5 / variance
+    return variance, shear, sigma1 * rest**0.5 / variance
 
 
 def main_axis(parameters: Any) -> float:

@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 from clgpn import Prior
+from clgpn.emissions import coordinates
 from clgpn.fitting.assembly import assemble
 from clgpn.fitting.settings import ModelOptions
 from clgpn.markov.segments import Segments
@@ -168,3 +169,11 @@ def test_an_absurd_position_is_rejected_and_leaves_no_trace(n_states, lengths, k
         assert target.value(np.full_like(position, absurd)) == -np.inf
     assert target.value(position, after) == value
     np.testing.assert_array_equal(after, before)
+
+
+@pytest.mark.parametrize("rho", [1 - 1e-16, 1.0, -1.0])
+def test_a_state_that_has_shrunk_onto_one_direction_still_has_coordinates(rho):
+    state = [-0.0584969387774, -0.1412240993315 * rho, 0.17157287527141216, rho, 0, 0.3, 0.9, 1]
+    frame = coordinates.frame_at(state, coordinates.main_axis(state))
+    own, sd = coordinates.to_coordinates(state, frame)
+    assert np.isfinite([*frame, *own]).all() and 0 < sd < 1e-6
