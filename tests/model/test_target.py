@@ -11,7 +11,7 @@ from clgpn import Prior
 from clgpn.emissions import coordinates
 from clgpn.fitting.assembly import assemble
 from clgpn.fitting.settings import ModelOptions
-from clgpn.markov.segments import Segments
+from clgpn.markov.segments import Moves
 from clgpn.model.evaluation import Evaluation
 from clgpn.model.posterior import Posterior
 from clgpn.model.series import make_series
@@ -101,7 +101,7 @@ def scipy_log_prior(model, point):
 @EVERY_ROUTE
 def test_gradient_matches_finite_differences(variant, kind, n_states, lengths):
     _, _, target, point = set_up(variant, kind, n_states, True, lengths)
-    assert isinstance(target.stages[1].forward.record, Segments) == (len(lengths) == 1)
+    assert isinstance(target.stages[1].forward.record, Moves) == (len(lengths) == 1)
     position, gradient = target.position(point), np.zeros(target.size)
     assert target.value(position, gradient) == pytest.approx(target.value(position), abs=1e-10)
     np.testing.assert_allclose(gradient, differences(target.value, position), atol=1e-5, rtol=1e-6)
