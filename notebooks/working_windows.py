@@ -137,9 +137,10 @@ show(
 # A likelihood rewards predicting the next reading. It holds the long-run level only loosely, since
 # a small error in each step adds up over a spell, and the cube of speed triples it. So
 # `simulate_wind` replaces each speed $v$ by $\kappa v^q$, with the two numbers set so that
-# simulated copies of the record have its mean speed and mean cubed speed.
+# simulated copies of the record have its mean speed and mean cubed speed. That also moves the
+# quiet spells, so it is not done if the two are already within 2% and 5%.
 #
-# Those two then agree by construction, and are no test of the model. All draws share one
+# After a correction those two agree by construction, and are no test of the model. All draws share one
 # correction, so their spread remains. `adjust=False` leaves it out, and filling and forecasting
 # never use it. The [table below](#how-far-to-trust-it) has the figures with and without.
 #

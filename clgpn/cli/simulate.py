@@ -48,8 +48,8 @@ def run(args: argparse.Namespace) -> int:
             )
         if not args.quiet and (adjustment := fit._adjustment(args.adjust)):
             tell(adjustment.sentence(fit.wind["speed"].to_numpy()))
-            if fit.rules.waves:
-                tell("Wave heights are adjusted toward the record's in the same way.")
+        if not args.quiet and fit.rules.waves and fit._adjustment(args.adjust, pair=1):
+            tell("Simulated wave heights are adjusted toward the record's.")
         wind = fit.simulate_wind(index, args.seed, redraw=not args.one_draw, adjust=args.adjust)
         return saved.with_units(wind)
 

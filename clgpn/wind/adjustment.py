@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 
 _EXPONENTS = 0.8, 1.25
 _WILD = 3
+# Errors in the mean and in the energy that are left, since a correction also moves the quiet spells.
+_NEAR_ENOUGH = 0.02, 0.05
 # A larger change would push readings across the calm threshold, and would hide a bad fit.
 _MOST_CHANGE = 1.25
 _BINS = np.linspace(np.log(0.01), np.log(200), 4001)  # of log speed, a quarter of a percent apart
@@ -38,12 +40,13 @@ class Adjustment(NamedTuple):
         )
 
 
-def find_adjustment(recorded: NDArray, simulated: Iterable[NDArray]) -> Adjustment:
+def find_adjustment(recorded: NDArray, simulated: Iterable[NDArray]) -> Adjustment | None:
     """Give the simulated records, together, the mean and the mean cube of the recorded speeds.
 
     A record with over three times the median energy is left out, so that one wild draw cannot
     decide. NaN is missing, and 0 is a calm. The exponent is kept from 0.8 to 1.25; if that binds,
-    only the mean is matched. A typical wind changes by a factor of 1.25 at most.
+    only the mean is matched. A typical wind changes by a factor of 1.25 at most. Return None if the
+    mean is already within 2% and the mean cube within 5%.
 
     Examples
     --------
@@ -63,8 +66,9 @@ def find_adjustment(recorded: NDArray, simulated: Iterable[NDArray]) -> Adjustme
         return float(pooled @ np.exp(order * logs))
 
     mean, cube = record @ np.exp(logs), record @ np.exp(3 * logs)
-    if not moment(1) > 0:
-        return Adjustment()
+    errors = np.abs([moment(1) - mean, moment(3) - cube])
+    if not moment(1) > 0 or (errors < np.multiply(_NEAR_ENOUGH, (mean, cube))).all():
+        return None
 
     def excess(exponent: float) -> float:
         return np.log(moment(3 * exponent) / moment(exponent) ** 3 * mean**3 / cube)

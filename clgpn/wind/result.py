@@ -304,8 +304,8 @@ class WindFit(Fit):
         adjust : bool, optional
             Replace each speed v by ``a * v ** b``, so that simulated copies of the record have its
             mean speed and its mean cubed speed. The model alone can miss that energy by a tenth.
-            The default is to do so if the fit has memory, as the full model does. Wave heights get
-            a correction of their own, in the same way.
+            Speeds that are within 2% and 5% of those are left alone. The default is to adjust if
+            the fit has memory, as the full model does. Wave heights get a correction of their own.
         mean_covariates, transition_covariates : pandas.DataFrame, optional
             Those that were given to `fit_wind`, for these times. The cycles need none.
 
@@ -343,7 +343,7 @@ class WindFit(Fit):
         return self._found_adjustments[pair] if adjust else None
 
     @cached_property
-    def _found_adjustments(self) -> list[Adjustment]:
+    def _found_adjustments(self) -> list[Adjustment | None]:
         found = []
         for pair, stream in enumerate(streams(self.rules)):
             size = self.wind[stream.size]

@@ -71,6 +71,12 @@ def test_the_adjustment_undoes_a_planted_distortion_despite_a_wild_draw():
     assert found == pytest.approx((0.8, 1.1), abs=0.03)
 
 
+@pytest.mark.parametrize("factor, left", [(1.015, True), (0.985, True), (1.02, False)])
+def test_an_energy_that_is_nearly_right_is_left_alone(factor, left):
+    speed = np.linspace(1, 15, 500)
+    assert (find_adjustment(speed, [factor * speed]) is None) == left
+
+
 def test_a_gross_error_is_not_adjusted_away():
     speed = np.linspace(1, 15, 500)
     assert find_adjustment(speed, [10 * speed]) == pytest.approx((0.8, 1), abs=0.01)
