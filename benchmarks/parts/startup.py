@@ -53,7 +53,7 @@ def _side_by_side(plan: Plan) -> dict[str, Any]:
             {label: _command(version, turn) for label, version in versions.items()}
             for turn in range(1 + plan.later_runs)
         ]
-        # The fits run at once, a version on each core, for the same reason.
+        # The fits run at once, for the same reason.
         fits = two_at_a_time([partial(_fits, version, plan) for version in versions.values()])
         return {
             label: {"first": [turns[0][label]], "later": [turn[label] for turn in turns[1:]]}

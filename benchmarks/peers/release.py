@@ -4,6 +4,7 @@ This runs as a script under an earlier release too, so it uses only the names th
 """
 
 import json
+import os
 import sys
 import time
 from typing import Any
@@ -42,4 +43,7 @@ def _timed(make_fit: Any, seed: int) -> dict[str, Any]:
 
 
 if __name__ == "__main__":
+    # The versions run at once, and must share a core: a virtual machine's can differ in speed.
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     print(json.dumps(main(*json.loads(sys.argv[1]))))
