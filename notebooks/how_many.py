@@ -221,9 +221,10 @@ about {surplus.query("n_states > 3")["log_evidence_error"].median():.1f} with a 
 and {surplus.query("n_states == 3")["log_evidence_error"].median():.2f} without.
 
 Across the priors, {by_prior["agrees"].sum()} of {len(by_prior)} agree, leaving out \
-{np.isinf(priors["emptying"]).sum()} in which the Gibbs sampler never emptied a regime. The largest \
-gap is {worst["gap"]:.1f}, under "{worst["prior"]}". A very wide prior is the hard case: the spare regime \
-is then mostly empty and far from the data, where $q$ hardly reaches, and the estimate runs low.
+{np.isinf(priors["emptying"]).sum()} in which the Gibbs sampler never emptied a regime. The \
+largest gap is {worst["gap"]:.1f}, under "{worst["prior"]}". A very wide prior is the hard case: \
+the spare regime is then mostly empty and far from the data, where $q$ hardly reaches, and the \
+estimate runs low.
 """)
 
 # %% [markdown]

@@ -140,8 +140,8 @@ show(
 # simulated copies of the record have its mean speed and mean cubed speed. That also moves the
 # quiet spells, so it is not done if the two are already within 2% and 5%.
 #
-# After a correction those two agree by construction, and are no test of the model. All draws share one
-# correction, so their spread remains. `adjust=False` leaves it out, and filling and forecasting
+# After a correction those two agree by construction, and are no test of the model. All draws share
+# one correction, so their spread remains. `adjust=False` leaves it out, and filling and forecasting
 # never use it. The [table below](#how-far-to-trust-it) has the figures with and without.
 #
 # ## The answer, and its uncertainty

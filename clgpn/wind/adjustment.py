@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 _EXPONENTS = 0.8, 1.25
 _WILD = 3
-# Errors in the mean and in the energy that are left, since a correction also moves the quiet spells.
+# Errors in the mean and the energy that are left, since a correction also moves the quiet spells.
 _NEAR_ENOUGH = 0.02, 0.05
 # A larger change would push readings across the calm threshold, and would hide a bad fit.
 _MOST_CHANGE = 1.25

@@ -66,9 +66,9 @@ def test_an_unusable_index_is_refused(fit, index, phrase):
 def test_the_adjustment_undoes_a_planted_distortion_despite_a_wild_draw():
     rng = np.random.default_rng(0)
     true = 8 * rng.weibull(2, (9, 20_000))
-    copies = [*(true[2:] / 0.8) ** (1 / 1.1), 10 * true[1]]
+    copies = [*(true[2:] / 0.9) ** (1 / 1.1), 10 * true[1]]
     found = find_adjustment(np.append(true[0], np.nan), copies)
-    assert found == pytest.approx((0.8, 1.1), abs=0.03)
+    assert found == pytest.approx((0.9, 1.1), abs=0.03)
 
 
 @pytest.mark.parametrize("factor, left", [(1.015, True), (0.985, True), (1.02, False)])

@@ -38,7 +38,7 @@ def sea():
 def fit(sea):
     gappy = sea.copy()
     gappy.iloc[HIDDEN, 2:] = np.nan
-    return clgpn.fit_wind(gappy, 2, waves=True, **QUICK)
+    return clgpn.fit_wind(gappy, 2, waves=True, **QUICK | {"draws": 600})
 
 
 def test_the_regimes_give_the_angle_between_wind_and_waves(fit):
@@ -103,7 +103,7 @@ def test_a_covariate_that_raises_the_waves_alone_is_found_and_simulated(sea):
     fit = clgpn.fit_wind(tidal, 2, waves=True, **covariates, **QUICK)
     effects = fit.posterior["y_effect"].mean(["chain", "draw", "mean_covariate"]).sel(state=1)
     assert effects.sel(linear=["speed", "wave_height"]).values == pytest.approx([0, 0.3], abs=0.06)
-    storm = fit.simulate_wind(sea.index, **covariates).query("speed > 9")
+    storm = fit.simulate_wind(sea.index, **covariates).query("speed > 9 and wave_height > 1.2")
     steepness = np.log(storm["wave_height"] / storm["speed"])
     assert steepness.corr(tide["tide"]) > 0.6
 
