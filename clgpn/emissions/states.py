@@ -78,6 +78,9 @@ class States:
         """Shorten and lengthen a state's tails, which decides where a few stray readings go."""
         return [_stretched(parameters, k, by) for by in _STRETCHES if self.free[TAU]]
 
+    def turned(self, state: np.ndarray, angle: float) -> list[np.ndarray]:
+        return []
+
     def traits(self, parameters: np.ndarray) -> np.ndarray:
         """Use quantities that stay put while the parameters slide along their ridge."""
         mu1, mu2, sigma1_sq, rho, _, gamma1, gamma2, _ = np.moveaxis(parameters[..., :8], -1, 0)

@@ -19,11 +19,14 @@ from clgpn.samplers.modes.neighbours import find_neighbours
 from clgpn.samplers.search.climb import Mode
 from clgpn.samplers.search.rounds import ONE_ROUND
 
+FEWEST_CROSSINGS = 3  # that can show a border to be open
 _STRETCHES, _STRAYS = 5, 4
-_LONG = 150  # A chain that hardly leaves a lesser peak for so many draws is stuck there.
+# A lesser peak is a trap if a chain hardly leaves it for so many draws, and stays average so many.
+_LONG, _LONG_STAY = 150, 20
 # Chains are first judged on this many batches of draws each. If a batch's mean shows an
-# autocorrelation time over _SLOW, a full run would fail, so they are tuned again.
-_BATCHES, _BATCH, _SLOW, _MOST_RETUNINGS = 8, 25, 7.0, 2
+# autocorrelation time over _SLOW, a full run would fail, so they are tuned again. Over
+# _STRAYED, a chain may be at another peak.
+_BATCHES, _BATCH, _SLOW, _STRAYED, _MOST_RETUNINGS = 8, 25, 7.0, 12.0, 2
 
 
 class ModeRun:
@@ -44,18 +47,28 @@ class ModeRun:
         self.blank, self.atlas, self.number, self.advance = blank, atlas, number, advance
         s, posterior, threads = blank.settings, atlas.posterior, atlas.threads
         self.rng, *rngs = rng.spawn(1 + s.chains)
-        fence = Fence(atlas.locate, number)
-        self.crossings = fence.crossings
-        neighbours = find_neighbours(posterior, mode, threads) if s.search > ONE_ROUND else []
-        neighbours = [each for each in neighbours if self.inside(each.point.flat())[0]]
-        neighbours += atlas.shoulders(number)
-        needed = fence if len(set(atlas.regions)) > 1 else None
-        self.ensemble = Ensemble(posterior, mode, rngs, threads, neighbours, needed)
+        self._fence = Fence(atlas.locate, number)
+        self.crossings = self._fence.crossings
+        self._near = find_neighbours(posterior, mode, threads) if s.search > ONE_ROUND else []
+        self.ensemble = Ensemble(posterior, mode, rngs, threads, *self._surroundings())
         self.thin, self.track = s.thin, self.ensemble.run(0, s.thin, advance)
         self.iterations = max(s.chains * s.warmup, 1)
         self.tried: list[Remedy] = []
         self._fit: Fit | None = None
         self._mass = (0, 0.0, 0.0)
+
+    def _surroundings(self) -> tuple[list[Mode], Fence | None]:
+        """Give the region's other peaks, and its fence if there is more than one region."""
+        near = [each for each in self._near if self.inside(each.point.flat())[0]]
+        fence = self._fence if len(set(self.atlas.regions)) > 1 else None
+        return near + self.atlas.shoulders(self.number), fence
+
+    def widen(self) -> None:
+        """Follow a region that has grown. The tuning is kept, and the draws are discarded."""
+        self.ensemble.admit(*self._surroundings())
+        self.crossings[:] = [n for n in self.crossings if self.atlas.regions[n] != self.number]
+        self.thin, self.tried = self.blank.settings.thin, []
+        self._keep(self.ensemble.run(0, self.thin, self.advance))
 
     def inside(self, points: Point) -> np.ndarray:
         """Say which of (n,) points lie in this region."""
@@ -105,9 +118,10 @@ class ModeRun:
         s = self.blank.settings
         for _ in range(_MOST_RETUNINGS * (s.draws >= 2 * _BATCHES * _BATCH)):
             self.extend(_BATCHES * _BATCH)
-            if spent() > RESTARTS or not self._is_slow() or self.fit().unused.any():
+            slowness = self._slowness()
+            if spent() > RESTARTS or slowness < _SLOW or self.fit().unused.any():
                 break
-            if self._explore():
+            if slowness > _STRAYED and self._explore():
                 return True
             self._retune(cautious=False)
         self.extend(s.draws)
@@ -125,10 +139,11 @@ class ModeRun:
                 self.extend(s.draws)
         return False
 
-    def _is_slow(self) -> bool:
+    def _slowness(self) -> float:
+        """Estimate the longest autocorrelation time of any coordinate, up to that of a batch."""
         positions = self.track.positions[:, -_BATCHES * _BATCH :]
         means = positions.reshape(-1, _BATCH, positions.shape[-1]).mean(1)
-        return bool((_BATCH * means.var(0) > _SLOW * positions.var((0, 1))).any())
+        return float(np.max(_BATCH * means.var(0) / (positions.var((0, 1)) + 1e-300)))
 
     def _retune(self, cautious: bool) -> None:
         """Learn the metric from the draws so far, and discard them."""
@@ -142,13 +157,17 @@ class ModeRun:
         atlas = self.atlas
         if not atlas.peaks and not atlas.add([self.ensemble.summit]):
             return False
-        changed = atlas.add(self._strays())
+        before = atlas.regions.copy()
+        atlas.add(self._strays())
         peaks = atlas.nearest(self._points()).reshape(-1, self.length)
         for peak in set(peaks.ravel().tolist()) - {self.number} - atlas.traps:
-            visits = np.cumsum(peaks == peak, 1)
-            if (visits[:, _LONG:] - visits[:, :-_LONG] > 0.9 * _LONG).any():
+            if _is_trap(peaks == peak):
                 atlas.set_apart(peak)
-                changed = True
+            elif _entries(peaks == peak) >= FEWEST_CROSSINGS and peak >= len(before):
+                # The chains come and go there by themselves, so their draws already cover it.
+                atlas.join_if_alike(peak, self.number)
+        old, new = np.split(atlas.regions, [len(before)])
+        changed = bool((old != before).any() or (new != self.number).any())
         inside = atlas.regions[peaks] == self.number
         self.crossings += peaks[:, 1:][inside[:, :-1] & ~inside[:, 1:]].tolist()
         return changed
@@ -187,3 +206,15 @@ class ModeRun:
         )
         points = ensemble.target.points(centres[np.argsort(-distances)[:_STRAYS]])[0]
         return [Mode(points.at(i)) for i in range(len(points.transition))]
+
+
+def _entries(present: np.ndarray) -> int:
+    """Count the unbroken runs in (chain, n) flags."""
+    return int(np.count_nonzero(np.diff(present, prepend=False) & present))
+
+
+def _is_trap(present: np.ndarray) -> bool:
+    """Judge a peak by (chain, n) flags of the draws that are nearest to it."""
+    visits = np.cumsum(present, 1)
+    held = (visits[:, _LONG:] - visits[:, :-_LONG] > 0.9 * _LONG).any()
+    return bool(held and present.sum() > _LONG_STAY * _entries(present))

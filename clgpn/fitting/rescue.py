@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 from clgpn.fitting.convergence import LEAST_ESS
 
-_NEARLY = 1.04  # An R-hat under this is more likely bad luck than a chain that is stuck.
+# R-hats: one that a longer run soon mends, one that is more likely bad luck than a chain that is
+# stuck, one that calls for No-U-Turn at once, and one that no affordable run mends.
+_NARROWLY, _NEARLY, _BADLY, _HOPELESSLY = 1.02, 1.04, 1.2, 1.3
 _STICKING = 30  # iterations without a move, which show a corner too tight for the step
 _MOST_THIN = 16
 # A fit's budget, in gradients for each kept draw, and how much may have gone before a restart.
@@ -17,6 +19,7 @@ class Remedy(Enum):
 
     EXPLORE = auto()  # climb from the stray draws, and give any new mode a region of its own
     EXACT = auto()  # drop the surrogate
+    RETUNE = auto()  # start again, with a flow learnt from the long run
     LONGER = auto()  # run as long again, and keep every other draw
     CAUTIOUS = auto()  # start again on No-U-Turn with short steps and a metric from the long run
 
@@ -43,9 +46,12 @@ def next_remedy(state: Symptoms, tried: list[Remedy]) -> Remedy | None:
         return Remedy.EXPLORE
     if state.guided:
         return Remedy.EXACT
-    cornered = state.diverging or state.standstill >= _STICKING
-    stuck = cornered or state.r_hat > _NEARLY or state.thin >= 4
+    poor = state.diverging or state.standstill >= _STICKING or state.r_hat > _NARROWLY
+    if early and (poor or state.thin >= 4) and Remedy.RETUNE not in tried:
+        return Remedy.RETUNE
+    stuck = state.diverging or state.r_hat > (_NEARLY if state.thin > 1 else _BADLY)
     if early and stuck and Remedy.CAUTIOUS not in tried:
         return Remedy.CAUTIOUS
     affordable = state.thin < _MOST_THIN and state.gradients + state.cost < _MOST_GRADIENTS
-    return Remedy.LONGER if affordable and not state.diverging and state.r_hat < 1.3 else None
+    hopeful = not state.diverging and state.r_hat < _HOPELESSLY
+    return Remedy.LONGER if affordable and hopeful else None

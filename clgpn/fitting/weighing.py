@@ -4,24 +4,23 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import compress
 
 import numpy as np
 
 from clgpn.fitting.convergence import MATTERS, MOST_WEIGHT_ERROR, has_mixed
-from clgpn.fitting.mode_run import ModeRun
+from clgpn.fitting.mode_run import FEWEST_CROSSINGS, ModeRun
 from clgpn.fitting.result import Fit
 from clgpn.samplers.hamiltonian.chain import Chain
 from clgpn.samplers.modes.atlas import Atlas
 from clgpn.samplers.modes.mixture import Mixture
 from clgpn.samplers.search.climb import Mode
-from clgpn.samplers.search.rounds import overlap
 
 # A region is sampled if its rough log mass is this near the best, or if chains often run into it.
 _WORTH_A_PILOT, _OFTEN = 5.0, 0.005
-# Two regions are one mode if chains in the lesser would leave it for the greater this often, which
-# takes a few crossings to judge, and if their peaks put this share of the rows in matching states.
-_FREELY, _FEWEST_CROSSINGS, _ALIKE = 0.05, 3, 0.7
+# Two like regions are one mode if chains in the lesser would leave it for the other so often.
+_FREELY = 0.05
 _PILOT_DRAWS, _PROPOSALS = 600, 1000
 
 
@@ -54,6 +53,7 @@ class Weighing:
         done: set[ModeRun] = set()
         while True:
             self._start_runs()
+            done = {run for run in done if run.length >= s.draws}  # A widened run starts again.
             runs, mixture = self._weigh(proposals)
             matter = [runs[0], *compress(runs, mixture.probabilities >= MATTERS)]
             if run := next((each for each in matter if each not in done), None):
@@ -98,8 +98,9 @@ class Weighing:
             run = ModeRun(self.blank, self.atlas, number, mode, self.rng, self.advance)
             self.runs[number] = run
             self.chains += run.ensemble.chains
-            run.ensemble.warm_up(self.blank.settings.warmup, self.advance, self._should_unite)
-            if len(rough) > 1 and not self._unite():
+            lost = partial(self._lost, run)
+            run.ensemble.warm_up(self.blank.settings.warmup, self.advance, lost)
+            if not lost() and len(set(self.atlas.regions)) > 1:
                 run.extend(self.pilot)
                 if len(self.runs) == 1 and run.fit().unused.any():
                     self._give_up_regions()
@@ -113,27 +114,29 @@ class Weighing:
         """Count a run's steps into each other region."""
         return list(Counter(self.atlas.regions[run.crossings].tolist()).items())
 
-    def _unite(self) -> bool:
-        """Join regions with no barrier between them, and drop their runs. Say if there were any."""
-        united = False
+    def _unite(self) -> None:
+        """Join regions with no barrier between them. The greater one's run carries on."""
         while pair := next(self._open_borders(), None):
-            self.atlas.unite(*pair)
-            self.runs, united = {n: run for n, run in self.runs.items() if n not in pair}, True
-        return united
+            main = self.atlas.unite(*pair)
+            self.runs = {n: run for n, run in self.runs.items() if n == main or n not in pair}
+            if main in self.runs:
+                self.runs[main].widen()
 
-    def _should_unite(self) -> bool:
-        return any(self._open_borders())
+    def _lost(self, run: ModeRun) -> bool:
+        """Unite what can be, and say whether that has put an end to a run."""
+        self._unite()
+        return run not in self.runs.values()
 
     def _open_borders(self) -> Iterator[tuple[int, int]]:
         """Yield each pair of regions that are really one mode."""
-        rough, peaks = self.atlas.rough_log_masses(), self.atlas.peaks
+        rough = self.atlas.rough_log_masses()
         for own, run in self.runs.items():
             for other, count in self._crossings(run):
                 # The flows each way are equal, so the lesser region's rate is the greater.
                 rate = count / run.iterations * math.exp(max(0, rough[own] - rough[other]))
-                free = count >= _FEWEST_CROSSINGS and rate > _FREELY
+                free = count >= FEWEST_CROSSINGS and rate > _FREELY
                 free = free and not {own, other} & self.atlas.traps
-                if free and overlap(peaks[own].mode, peaks[other].mode) > _ALIKE:
+                if free and self.atlas.are_alike(own, other):
                     yield own, other
 
     def _weigh(self, proposals: int) -> tuple[list[ModeRun], Mixture]:

@@ -197,6 +197,9 @@ class Emission(Part, Protocol):
     def nudged(self, parameters: np.ndarray, k: int) -> list[np.ndarray]:
         """Vary state k of (K, P) parameters in ways that often lead to a minor mode."""
 
+    def turned(self, state: np.ndarray, angle: float) -> list[np.ndarray]:
+        """Vary a (P,) state so that it favours one direction, if a seeder's states seldom do."""
+
     def traits(self, parameters: np.ndarray) -> np.ndarray:
         """Describe (..., P) states by (..., n) quantities that tell them apart."""
 

@@ -119,10 +119,15 @@ class Target:
         """The target as compiled code takes it."""
         return self._compiled(self._calls)
 
+    @property
+    def is_dear(self) -> bool:
+        """Whether a part costs enough to have a stand-in of single precision."""
+        return any(each.rough for each, _ in self._calls)
+
     @cached_property
     def rough_steps(self) -> Steps:
         """The same, but quicker and good to single precision, if a part has such steps."""
-        if not any(each.rough for each, _ in self._calls):
+        if not self.is_dear:
             return self.steps
         return self._compiled([(each.rough or each, ends) for each, ends in self._calls])
 

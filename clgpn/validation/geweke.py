@@ -18,6 +18,7 @@ from clgpn.model.hmm import HMM
 from clgpn.model.point import Point
 from clgpn.model.posterior import Posterior
 from clgpn.model.variants import FIXED
+from clgpn.samplers.flow.layers import Flow
 from clgpn.samplers.hamiltonian.chain import Chain
 from clgpn.samplers.hamiltonian.ensemble import CARRIED
 from clgpn.samplers.hamiltonian.leapfrog import Tuning
@@ -68,7 +69,7 @@ def fixed_tunings(design: Design) -> list[Tuning]:
 
 
 def tunings_for(chains: list[Chain]) -> list[Tuning]:
-    """Tune for No-U-Turn, for a set duration and for a surrogate.
+    """Tune for No-U-Turn, for a set duration in a flow, and for a surrogate.
 
     The surrogate is fitted at the chains' positions, to the first one's data. So later it is always
     somewhat wrong, and often out of its depth, where the exact gradient has to take over.
@@ -77,9 +78,18 @@ def tunings_for(chains: list[Chain]) -> list[Tuning]:
     gradients = target.gradients(positions, np.zeros(1, np.int64))
     identity, factor = np.eye(target.size), np.diag(positions.std(0))
     surrogate = fit_surrogate(positions, gradients, positions.mean(0), factor, target.blocks, 0.3)
-    exact = [Tuning(identity, LEAPFROG_STEP, length=length) for length in (0.0, DURATION)]
+    flow = arbitrary_flow(target.size, np.random.default_rng(0))
+    exact = [Tuning(identity, LEAPFROG_STEP, length=span, flow=flow) for span in (0.0, DURATION)]
     guided = Tuning(factor, GUIDED_STEP, length=GUIDED_DURATION, surrogate=surrogate)
     return [tuning._replace(rough=True, carried=CARRIED) for tuning in (*exact, guided)]
+
+
+def arbitrary_flow(size: int, rng: np.random.Generator) -> Flow:
+    """Make a flow that suits no posterior, and bends enough for a fault to show."""
+    matrices = np.linalg.qr(rng.standard_normal((3, size, size)))[0]
+    stretches, shifts = 0.15 * rng.standard_normal((2, 2, size - 2, 2))
+    offsets, skews = 0.2 * rng.standard_normal((3, size, 1)), rng.uniform(-0.5, 0.5, (2, 2, 1))
+    return Flow(matrices, offsets, skews, stretches, shifts)
 
 
 def chain_at(design: Design, hmm: HMM, data: Simulation, rng: np.random.Generator) -> Chain:

@@ -1,4 +1,4 @@
-"""Chains that move on a rough density, keep some momentum or meet a fence stay exact.
+"""Chains that move on a rough density, bend, keep some momentum or meet a fence stay exact.
 
 Each is set beside plain No-U-Turn draws. The rough density is made badly wrong, so that a fault in
 its correction would show.
@@ -10,9 +10,12 @@ from scipy import stats
 
 from clgpn.fitting.diagnostics import diagnose
 from clgpn.model.posterior import Posterior
+from clgpn.samplers.flow.layers import linear_flow
 from clgpn.samplers.hamiltonian.chain import Chain
 from clgpn.samplers.hamiltonian.fence import Fence
+from clgpn.samplers.hamiltonian.jump import jump_between
 from clgpn.samplers.hamiltonian.leapfrog import VALUE, Tuning
+from clgpn.validation.geweke import arbitrary_flow
 
 DRAWS = 12_000
 
@@ -31,7 +34,8 @@ def reference(ensemble):
 
 
 def timed(ensemble, **options):
-    return Tuning(ensemble.factor, 0.5, length=1.0, centre=ensemble.mode, carried=0.9, **options)
+    options = {"flow": linear_flow(ensemble.mode, ensemble.factor)} | options
+    return Tuning(ensemble.factor, 0.5, length=1.0, carried=0.9, **options)
 
 
 def gap(one, other):
@@ -56,6 +60,20 @@ def test_draws_on_a_wrong_rough_density_follow_the_exact_one(ensemble, thin):
 
     uncorrected = Chain(wrong, ensemble.mode, np.random.default_rng(1))
     assert gap(uncorrected.run(timed(ensemble), DRAWS, thin).positions, expected) > 10
+
+
+@pytest.mark.parametrize("jumping", [False, True])
+def test_draws_in_a_flow_that_does_not_suit_the_posterior_still_follow_it(ensemble, jumping):
+    flow, whiten = arbitrary_flow(8, np.random.default_rng(3)), ensemble.flow
+    flow.offsets[0] += flow.matrices[0] @ whiten.offsets[0]
+    flow.matrices[0] = flow.matrices[0] @ whiten.matrices[0]
+    # A jump moves the chain behind the flow's back.
+    mode, factor = ensemble.mode, ensemble.factor
+    jumps = jump_between(mode - factor[0] / 2, factor, mode + factor[0] / 2, factor)[None]
+    tuning = timed(ensemble, flow=flow, jumps=jumps if jumping else None)._replace(step=0.25)
+    track = chain_of(ensemble, 1).run(tuning, DRAWS, 1)
+    assert track.averages()["acceptance_rate"] > 0.85
+    assert gap(track.positions, reference(ensemble)) < 4
 
 
 def test_a_fenced_chain_follows_the_posterior_inside_its_region(ensemble):

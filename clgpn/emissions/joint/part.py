@@ -161,6 +161,9 @@ class Joint:
     def nudged(self, parameters: np.ndarray, k: int) -> list[np.ndarray]:
         return []
 
+    def turned(self, state: np.ndarray, angle: float) -> list[np.ndarray]:
+        return []
+
     def _pairs(self, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Give each Z's mean (..., A, 2) and covariance (..., A, 2, 2), and its squared pulls."""
         s, z = self.structure, np.arange(2 * self.n_angles).reshape(-1, 2)

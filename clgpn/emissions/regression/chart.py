@@ -190,6 +190,8 @@ def to_coordinates(full: np.ndarray, frame: np.ndarray) -> np.ndarray:
     diagonals = np.array([quick + slow, quick - slow]) / (1 - np.abs(phi))
     memory = np.arctanh(np.clip(diagonals, -1 + 1e-15, 1 - 1e-15))
     head = np.stack([*own, (pull + slope * usual_y) / sd, slope / sd, fading, *memory], -1)
-    on_y, on_z1, on_z2 = np.split(full[..., HEAD:], 3, -1)
+    if not (p := (full.shape[-1] - HEAD) // 3):
+        return head
+    on_y, on_z1, on_z2 = (full[..., start : start + p] for start in HEAD + p * np.arange(3))
     cos, sin = (cos / sd)[..., None], (sin / sd)[..., None]
     return np.concatenate([head, on_y, cos * on_z1 + sin * on_z2, cos * on_z2 - sin * on_z1], -1)

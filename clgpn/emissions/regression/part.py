@@ -32,6 +32,7 @@ from clgpn.model.series import Series
 from clgpn.model.variants import free_parameters
 
 _EFFECTS = ("y_effect", "z1_effect", "z2_effect")
+_LEANING = 2.5  # the length of mu in a state that keeps within about 25° of it
 _FIRST_GUESS = (0.2, 0.3)  # of the least spreads of direction and of standardised y
 
 
@@ -140,6 +141,15 @@ class Regression(States):
 
     def nudged(self, parameters: np.ndarray, k: int) -> list[np.ndarray]:
         return [] if self.lagged else super().nudged(parameters, k)
+
+    def turned(self, state: np.ndarray, angle: float) -> list[np.ndarray]:
+        """Trade half of a persistent state's pull for a mean direction, and keep its law of y."""
+        if not self.lagged:
+            return []
+        result, y_mean = state.copy(), state[4] + state[5:7] @ state[:2]
+        result[:7] = _LEANING * math.cos(angle), _LEANING * math.sin(angle), 1, 0, y_mean, 0, 0
+        result[8:10] = state[8] / 2, 0
+        return [result]
 
     def traits(self, parameters: np.ndarray) -> np.ndarray:
         if not self.lagged:

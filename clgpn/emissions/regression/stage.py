@@ -87,9 +87,9 @@ class RegressionStage:
 
     def _knees(self, point: Point, visits: np.ndarray) -> np.ndarray:
         """Find the tau, relative to the usual, at which data and prior bound l2 equally."""
-        cos, sin, tau = self.frame.T[:3]
-        m_r, m_t, *_, pull = self._coordinates(point).T[: _PULL + 1]
-        sd = coordinates.to_coordinates(point.parameters.T[:8], (cos, sin, tau))[1]
+        cos, sin, tau, usual_y = self.frame.T[:4]
+        (m_r, m_t, *_), sd = coordinates.to_coordinates(point.parameters.T[:8], (cos, sin, tau))
+        pull = (point.parameters[:, _PULL] + point.parameters[:, _PULL + 1] * usual_y) / sd
         by_data = np.sqrt((2 + m_r**2 + m_t**2 + pull**2) / (1 + visits)) / tau
         by_prior = self._gamma_sd * sd * tau / np.sqrt(point.parameters[:, 7])
         return np.clip(np.sqrt(by_data / by_prior), 0.1, 10)

@@ -10,6 +10,7 @@ from clgpn.compiled.jit import Call, entry_point
 from clgpn.compiled.memory import aligned_zeros
 from clgpn.compiled.records import address_of, uniforms
 from clgpn.model.target import Target
+from clgpn.samplers.flow.layers import linear_flow
 from clgpn.samplers.hamiltonian.fence import Fence
 from clgpn.samplers.hamiltonian.guided import Guide, guided_transition
 from clgpn.samplers.hamiltonian.jump import Jumps, jump_modes
@@ -26,7 +27,7 @@ from clgpn.samplers.hamiltonian.leapfrog import (
     Walker,
 )
 from clgpn.samplers.hamiltonian.nuts import no_u_turn
-from clgpn.samplers.hamiltonian.timed import Orbit, timed_transition
+from clgpn.samplers.hamiltonian.timed import make_orbit, timed_transition
 from clgpn.samplers.hamiltonian.transitions import run_transitions
 
 MOVES = [run_transitions, jump_modes, timed_transition, no_u_turn, guided_transition]
@@ -173,12 +174,8 @@ def _moves(walker: Walker, tuning: Tuning) -> list[Call]:
     if tuning.surrogate is None and not tuning.length:
         return [*jumps, Call(no_u_turn, walker)]
     if tuning.surrogate is None:
-        centre, z = np.zeros((2, len(tuning.factor)))
-        centre[:] = 0.0 if tuning.centre is None else tuning.centre
-        return [
-            *jumps,
-            Call(timed_transition, Orbit(walker, centre, np.linalg.inv(walker.factor), z)),
-        ]
+        flow = tuning.flow or linear_flow(np.zeros(len(tuning.factor)), tuning.factor)
+        return [*jumps, Call(timed_transition, make_orbit(walker, flow))]
     padded = len(tuning.surrogate.factor)
     vectors = (aligned_zeros((n * padded,)) for n in (2, 1, 1))
     return [*jumps, Call(guided_transition, Guide(walker, tuning.surrogate, *vectors))]

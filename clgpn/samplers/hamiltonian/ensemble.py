@@ -10,18 +10,20 @@ from clgpn.compiled.threads import run_in_turns, run_parallel
 from clgpn.model.posterior import Posterior
 from clgpn.model.target import Target
 from clgpn.samplers.draws import Draws
+from clgpn.samplers.flow.layers import linear_flow, misfits
+from clgpn.samplers.flow.training import fit_flow
 from clgpn.samplers.hamiltonian.chain import Chain, Track
 from clgpn.samplers.hamiltonian.fence import Fence
 from clgpn.samplers.hamiltonian.jump import make_jumps
 from clgpn.samplers.hamiltonian.leapfrog import MOST_DOUBLINGS, STATS, Tuning
-from clgpn.samplers.hamiltonian.metric import curvature_factor, revised_factor
+from clgpn.samplers.hamiltonian.metric import curvature_factor, revised_centre, revised_factor
 from clgpn.samplers.search.climb import Mode, climb
 from clgpn.samplers.surrogate.polynomial import Surrogate
 from clgpn.samplers.surrogate.regression import fit_surrogate
 
-# The acceptance rate to aim for and the most doublings, by whether the ensemble is cautious. Long
-# trajectories are mostly spent on states that hold no data, so a first attempt goes without them.
-_CARE = {False: (0.85, 4), True: (0.92, MOST_DOUBLINGS)}
+# The acceptance rate to aim for and the most doublings: at first, after a failure, with caution.
+# Long trajectories are mostly spent on states that hold no data, so they are the last resort.
+_FIRST, _AGAIN, _CAUTIOUS = (0.85, 4), (0.89, 4), (0.92, MOST_DOUBLINGS)
 # A whitened normal posterior has period 2π. A little over a quarter of it makes successive draws
 # slightly opposed, which helps means and medians at small cost to the tails. A guided trajectory's
 # length costs nothing, so it goes further.
@@ -34,7 +36,14 @@ _EASY_STEP, _SELDOM = 0.17, 0.02
 _ROUGH_ERROR = 0.05  # in log density, beyond which single precision is not used
 _WINDOWS = (0.15, 0.2, 0.4, 0.25)  # shares of the warm-up; each but the last revises the metric
 
+# A flow is learnt in the warm-up if gradients are dear, or if a trajectory takes more than so many.
+_MANY_STEPS = 4.5
+# The least examples for each coordinate, the most that are kept, and how many pay for one step of
+# training, up to the most steps.
+_FLOW_EXAMPLES, _MOST_EXAMPLES, _EXAMPLES_A_STEP, _MOST_TRAINING = 3, 8000, 3, 600
+
 _GUIDED_STEPS = 6
+_WIDEST_GUIDED = 75  # With more coordinates and dear gradients, a surrogate fails at great cost.
 _FEWEST_EXAMPLES, _EXAMPLES_A_COORDINATE = 160, 4  # exact gradients for a first surrogate
 _LEARNING = 0.6  # the share of a guided warm-up that adds examples; the rest is a trial
 # Acceptance rates of the first surrogate: enough to go on with, enough to trust the second one
@@ -67,7 +76,8 @@ class Ensemble:
         self.chains = [Chain(*own, fence) for own in zip(targets, positions, rngs, strict=True)]
         errors = (self.target.value(q, rough=True) - self.target.value(q) for q in positions)
         self.rough = all(abs(error) < _ROUGH_ERROR for error in errors)
-        self.centre, self.first_factor = self.mode, self.factor
+        self.flow, self.first_factor = linear_flow(self.mode, self.factor), self.factor
+        self._examples = np.zeros((0, 2, len(self.mode)))  # positions and gradients
         self.step, self.length = 1.2 * len(self.factor) ** -0.25, 0.0
         self.doublings = MOST_DOUBLINGS
         self.surrogate: Surrogate | None = None
@@ -91,26 +101,41 @@ class Ensemble:
         """Tune the metric and the step, for trajectories on exact gradients."""
         ends = np.round(np.cumsum(_WINDOWS) * n).astype(int)
         self.surrogate, self.length = None, _EXACT_LENGTH
-        acceptance, self.doublings = _CARE[False]
+        acceptance, self.doublings = _FIRST
         for size, end in zip(np.diff(ends, prepend=0).tolist(), ends, strict=True):
             if size and not needless():
                 track = self._run(size, 1, acceptance, advance)
                 if end < n:
                     self._revise(*np.moveaxis(track.path, 2, 0))
+                hard = self.target.is_dear or track.averages()["n_gradients"] > _MANY_STEPS
+                if hard and end == ends[-2] < n:
+                    self._learn_flow()
                 self._choose_length(track)
 
     def retune(
         self, earlier: Track, n: int, advance: Callable[[int], None], cautious: bool = False
     ) -> None:
-        """Set the metric from a run's draws, and tune the step. ``cautious`` takes short ones."""
+        """Learn from a run's draws, and tune the step. ``cautious`` takes short No-U-Turn ones."""
         positions = earlier.positions[:, :: 1 + earlier.stats.shape[1] // 300]
-        self._revise(positions, np.nan_to_num(self._gradients(positions)))
+        gradients = np.nan_to_num(self._gradients(positions))
+        self._revise(positions, gradients)
+        if self.surrogate:
+            self._add_examples(np.stack([positions, gradients], 2))
+        if not cautious:
+            self._learn_flow()
         self.surrogate, self.length = None, 0.0 if cautious else _EXACT_LENGTH
-        acceptance, self.doublings = _CARE[cautious]
+        acceptance, self.doublings = _CAUTIOUS if cautious else _AGAIN
         for _ in range(2 * (n > 1)):
             track = self._run(n // 2, 1, acceptance, advance)
         if n > 1 and not cautious:
             self._choose_length(track)
+
+    def admit(self, neighbours: Sequence[Mode], fence: Fence | None) -> None:
+        """Let the chains roam within another fence, and jump to other neighbours."""
+        jumps = partial(make_jumps, self.target, self.mode, self.first_factor, neighbours)
+        (self.jumps,) = run_parallel([jumps])
+        for chain in self.chains:
+            chain.fence = fence
 
     def _choose_length(self, track: Track) -> None:
         easy = self.step > _EASY_STEP and track.averages()["diverging"] < _SELDOM
@@ -136,14 +161,29 @@ class Ensemble:
 
     def _revise(self, positions: np.ndarray, gradients: np.ndarray) -> None:
         self.factor = revised_factor(self.factor, positions, gradients)
-        # The gradient has mean 0, and for a normal posterior this correction leaves no error.
-        self.centre = positions.mean((0, 1)) + gradients.mean((0, 1)) @ self.factor.T @ self.factor
+        self.flow = linear_flow(revised_centre(self.factor, positions, gradients), self.factor)
+
+    def _add_examples(self, paths: np.ndarray) -> None:
+        self._examples = np.concatenate([self._examples, *paths])[-_MOST_EXAMPLES:]
+
+    def _learn_flow(self) -> None:
+        """Fit a flow to the latest draws that came with gradients, if they are enough."""
+        n, (positions, gradients) = len(self._examples), self._examples.swapaxes(0, 1)
+        if n >= _FLOW_EXAMPLES * len(self.mode):
+            factor = revised_factor(self.factor, positions[None], gradients[None])
+            centre = revised_centre(factor, positions[None], gradients[None])
+            steps = min(n // _EXAMPLES_A_STEP, _MOST_TRAINING)
+            flow = fit_flow(positions, gradients, centre, factor, steps, self.chains[0].rng)
+            new, old = (misfits(each, positions, gradients).mean() for each in (flow, self.flow))
+            self.flow = flow if new < old else self.flow
 
     def _learn_surrogate(self, n: int) -> bool:
         """Fit a surrogate around the mode, refit it to the draws that it gives, and try it out."""
         size, learning = len(self.mode), round(_LEARNING * n)
         examples = max(_FEWEST_EXAMPLES, _EXAMPLES_A_COORDINATE * size)
         if not examples < n * len(self.chains) or learning == n:
+            return False
+        if self.target.is_dear and size > _WIDEST_GUIDED:
             return False
         blocks = self.target.blocks
         shape = (-(-examples // len(self.chains)), size)
@@ -192,7 +232,7 @@ class Ensemble:
             self.doublings,
             self.jumps,
             self.surrogate,
-            self.centre,
+            self.flow,
             self.rough,
             CARRIED,
         )
@@ -201,6 +241,8 @@ class Ensemble:
         shares = zip(self.chains, *track, strict=True)
         turns = [partial(c.turns, tuning, Track(*own), thin, advance) for c, *own in shares]
         run_in_turns(turns if n else [], self.threads)
+        if not self.surrogate:
+            self._add_examples(track.path)
         if acceptance:
             self.step = math.exp(np.mean([chain.log_step for chain in self.chains]))
         return track

@@ -7,7 +7,7 @@ import numpy as np
 
 from clgpn.compiled.jit import step
 from clgpn.compiled.records import Cubes, Record, Vector, uniform
-from clgpn.compiled.vectors import add, copy, dot
+from clgpn.compiled.vectors import add, add_product, copy, dot
 from clgpn.model.target import Target, density
 from clgpn.samplers.hamiltonian.leapfrog import (
     BACK,
@@ -16,7 +16,6 @@ from clgpn.samplers.hamiltonian.leapfrog import (
     POSITION,
     VALUE,
     Walker,
-    add_product,
     leapfrog,
 )
 from clgpn.samplers.hamiltonian.metric import curvature_factor

@@ -10,8 +10,9 @@ import numpy as np
 
 from clgpn.compiled.jit import inlined
 from clgpn.compiled.records import Cube, Indices, Matrix, Record, Uniforms, Vector
-from clgpn.compiled.vectors import add, clear
+from clgpn.compiled.vectors import add, add_product, clear
 from clgpn.model.target import Steps, density
+from clgpn.samplers.flow.layers import Flow
 from clgpn.samplers.surrogate.polynomial import Surrogate
 
 MOST_DOUBLINGS = 7
@@ -35,7 +36,7 @@ class Tuning(NamedTuple):
     doublings: int = MOST_DOUBLINGS  # a trajectory has fewer than 2 ** doublings steps
     jumps: np.ndarray | None = None  # see ``jump.Jumps``
     surrogate: Surrogate | None = None  # if there is one, it steers every trajectory
-    centre: np.ndarray | None = None  # (d,) of the posterior, for trajectories of set duration
+    flow: Flow | None = None  # for trajectories of set duration; by default, ``factor`` alone
     rough: bool = False  # whether to move on the target's rough steps, and then correct for that
     carried: float = 0.0  # the correlation of a timed trajectory's momentum with the last one's end
 
@@ -63,12 +64,6 @@ class Walker(Record):
     marks: Cube  # (MOST_DOUBLINGS, 2, d) scratch for No-U-Turn
     source: Uniforms
     stop: Indices
-
-
-@inlined
-def add_product(result: np.ndarray, scale: float, vector: np.ndarray, matrix: np.ndarray) -> None:
-    for i in range(len(vector)):
-        add(result, result, scale * vector[i], matrix[i])
 
 
 @inlined

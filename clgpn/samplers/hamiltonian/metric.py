@@ -38,3 +38,11 @@ def revised_factor(factor: np.ndarray, positions: np.ndarray, gradients: np.ndar
     spread, force = covariance(positions @ np.linalg.inv(factor)), covariance(gradients @ factor.T)
     root = power(force, 0.5)
     return power(root @ spread @ root, 0.25) @ power(force, -0.5) @ factor
+
+
+def revised_centre(factor: np.ndarray, positions: np.ndarray, gradients: np.ndarray) -> np.ndarray:
+    """Estimate the posterior mean, given the F of the same draws.
+
+    The gradient has mean 0, and for a normal posterior correcting by it leaves no error.
+    """
+    return positions.mean((0, 1)) + gradients.mean((0, 1)) @ factor.T @ factor

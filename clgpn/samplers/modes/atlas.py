@@ -20,10 +20,11 @@ from clgpn.model.target import Target
 from clgpn.samplers.hamiltonian.metric import curvature_factor
 from clgpn.samplers.modes.relabel import pivotal_order, trait_noise
 from clgpn.samplers.search.climb import Mode, climb
-from clgpn.samplers.search.rounds import has_collapsed
+from clgpn.samplers.search.rounds import has_collapsed, overlap
 
 _APART = 3.0  # Two peaks that are nearer than this are one.
 _DEEPEST = 12.0  # A peak with a rough log mass this far under the best is passed over.
+_ALIKE = 0.7  # Peaks can share a region if they put this share of the rows in matching states.
 _MOST_PEAKS, _MOST_SHOULDERS = 16, 3
 
 
@@ -60,10 +61,20 @@ class Atlas:
         self.regions = np.append(self.regions, np.arange(before, len(self.peaks)))
         return len(self.peaks) > before
 
-    def unite(self, one: int, other: int) -> None:
-        """Make two regions into one."""
+    def unite(self, one: int, other: int) -> int:
+        """Make two regions into one, and return its number."""
         main = max(one, other, key=lambda number: self.peaks[number].rough_log_mass)
         self.regions[np.isin(self.regions, (one, other))] = main
+        return main
+
+    def are_alike(self, one: int, other: int) -> bool:
+        """Say whether two peaks put most of the rows in matching states."""
+        return overlap(self.peaks[one].mode, self.peaks[other].mode) > _ALIKE
+
+    def join_if_alike(self, peak: int, number: int) -> None:
+        """Add a peak to a region, unless its regimes are too different."""
+        if self.are_alike(peak, number):
+            self.regions[peak] = number
 
     def set_apart(self, peak: int) -> None:
         """Give a peak a region of its own for good."""

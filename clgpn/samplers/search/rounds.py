@@ -169,9 +169,9 @@ def _round(
     n_states, target, richness = posterior.model.n_states, posterior.target(), _richness(posterior)
     seen: list[Mode] = []
 
-    def improve(start: Mode, budget: int) -> Mode:
+    def improve(start: Mode, budget: int, checked: bool = True) -> Mode:
         longer = round(budget * min(richness**1.5, 1.7))
-        mode = climb_from(posterior, target, stop, start, longer, checked=budget > _SPRINT)
+        mode = climb_from(posterior, target, stop, start, longer, checked)
         floor = max(other.height for other in (mode, *seen)) - _CLOSE
         seen[:] = [other for other in (mode, *seen) if other.height >= floor]
         return mode
@@ -179,9 +179,12 @@ def _round(
     field = max(1, round(min(1, effort / ONE_ROUND) * (2 * n_states + 2)))
     sprint = _SPRINT * min(max(round(richness - 1), 1), 3)
     best = _race(improve, [starts.fresh(rng) for _ in range(field)], -np.inf, sprint)
+    first = True
     while n_states > 1 and effort > 0 and best.probabilities is not None and not stop[0]:
         labels = best.probabilities.argmax(1)
         rearranged = [starts.rearranged(best, labels, rng) for _ in range(field)]
+        turned = starts.turned(best, labels, field // 2 * first, rng)
+        rearranged[: len(turned)], first = turned, False
         challenger = _race(improve, rearranged, best.height, _SPRINT)
         gain = challenger.height - best.height
         best = challenger if gain > 0 else best
@@ -196,11 +199,9 @@ def _ranked(modes: Iterable[Mode]) -> list[Mode]:
     return sorted(modes, key=lambda mode: -mode.height)
 
 
-def _race(
-    improve: Callable[[Mode, int], Mode], starts: list[Mode], to_beat: float, sprint: int
-) -> Mode:
+def _race(improve: Callable[..., Mode], starts: list[Mode], to_beat: float, sprint: int) -> Mode:
     """Give every start a short climb, the best third a longer one, and the leader a full one."""
-    modes = _ranked(improve(start, sprint) for start in starts)
+    modes = _ranked(improve(start, sprint, checked=False) for start in starts)
     leaders = [improve(mode, _MIDDLE) for mode in modes[: math.ceil(len(modes) / 3)]]
     leader = max(leaders, key=lambda mode: mode.height)
     return leader if leader.height < to_beat - 15 else improve(leader, _FINISH)

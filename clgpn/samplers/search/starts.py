@@ -15,6 +15,7 @@ from clgpn.samplers.search.climb import Mode
 _WINDOWS = (1, 5, 25)
 _ROWS_TO_CLUSTER = 400
 _LOOSE = 0.4
+_SECTOR = 0.45  # radians to each side of a turned state's direction
 
 
 class Starts:
@@ -23,6 +24,7 @@ class Starts:
     def __init__(self, posterior: Posterior) -> None:
         self.model, self.rows = posterior.model, len(posterior.series)
         self.seeder = self.model.emission.seeder(posterior.series)
+        self.angles = posterior.series.angles[:, 0]
         self.views = [_smoothed(self.seeder.traits, window) for window in _WINDOWS]
 
     def fresh(self, rng: np.random.Generator) -> Mode:
@@ -52,6 +54,31 @@ class Starts:
             transition[k] = transition[:, k] = 0.1 / len(parameters)
             transition[k, k] = 0.9
         return self._start(parameters, transition / transition.sum(1, keepdims=True), rng)
+
+    def turned(
+        self, mode: Mode, labels: np.ndarray, n: int, rng: np.random.Generator
+    ) -> list[Mode]:
+        """Give up one state for a copy of a row's own, which keeps to that row's direction.
+
+        Persistent states are seeded by how steady they are, which hides one such as a sea breeze.
+        There are ``n`` such starts if the model has a use for them, and otherwise none.
+        """
+        (rng,), states, starts = rng.spawn(1), mode.point.parameters, []
+        for row in rng.permutation(np.flatnonzero(~np.isnan(self.angles)))[:n]:
+            for state in self.model.emission.turned(states[labels[row]], self.angles[row]):
+                near = np.cos(self.angles - self.angles[row]) > math.cos(_SECTOR)
+                starts.append(self._replaced(mode, int(rng.integers(len(states))), state, near))
+        return starts
+
+    def _replaced(self, mode: Mode, k: int, state: np.ndarray, rows: np.ndarray) -> Mode:
+        """Put in a state that comes and goes, and guess that it holds half of the marked rows."""
+        assert mode.probabilities is not None
+        parameters, transition = mode.point.parameters.copy(), mode.point.transition.copy()
+        parameters[k], transition[k], transition[:, k] = state, 0.3 / (len(transition) - 1), 0.05
+        weights = mode.probabilities + 1e-3
+        transition[k, k], weights[:, k] = 0.7, rows * np.delete(weights, k, 1).sum(1)
+        transition, weights = (each / each.sum(1, keepdims=True) for each in (transition, weights))
+        return Mode(self.model.point(parameters, transition), weights)
 
     def _start(self, states: np.ndarray, transition: np.ndarray, rng: np.random.Generator) -> Mode:
         """Sometimes loosen the chain: from long stays, a climb seldom finds states that flicker."""

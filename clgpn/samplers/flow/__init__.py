@@ -1,0 +1,1 @@
+"""A learnt change of coordinates that makes a skewed or funnel-shaped posterior nearly normal."""
