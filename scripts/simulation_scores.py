@@ -7,7 +7,8 @@ windows* reads. The JFK example is always at hand; the other sites need their fi
 ``CLGPN_DATA/stations``. The model's settings were chosen on the first three sites.
 
 ``climate`` times a default fit of the year, and measures 100 simulated years. ``held-out`` fits
-three weeks in four, with the default search and one short chain, and scores the fourth.
+three weeks in four, with the default search and one short chain, and forecasts from every hour of
+the fourth.
 """
 
 import argparse
@@ -40,7 +41,7 @@ FILES = {
     "Buoy 46035": "ndbc_stdmet_46035h1997_twodigit.txt",
 }
 RIVALS = {"autoregression": Autoregression, "Markov chain": MarkovChain}
-YEARS, WEEK, LEADS, ORIGIN_SPACING, FUTURES = 100, 168, np.array([1, 6, 24]), 11, 100
+YEARS, WEEK, LEADS, FUTURES = 100, 168, np.array([1, 6, 24]), 100
 QUIET = {"n_states": 3, "threads": 1, "progress": False}
 SHORT = QUIET | {"chains": 1, "draws": 200, "check": False}
 OUT = Path(__file__).parents[1] / "book" / "data" / "simulation_scores.csv"
@@ -114,7 +115,7 @@ def held_out(wind: pd.DataFrame) -> Iterator[Row]:
     full, crps = fits["full"], {}
     angle, speed = np.radians(wind["direction"].to_numpy()), wind["speed"].to_numpy()
     inside = (week % 4 == 3) & (week.shift(-LEADS.max()) == week)
-    for origin in np.flatnonzero(inside & wind.notna().all(axis=1))[::ORIGIN_SPACING]:
+    for origin in np.flatnonzero(inside & wind.notna().all(axis=1)):
         past = wind[origin - WEEK : origin + 1]
         ahead = wind.index[origin + 1 : origin + 1 + LEADS.max()]
         # These are the futures that `forecast_wind` summarises.
