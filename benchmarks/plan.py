@@ -10,7 +10,7 @@ PARTS = {
     "waiting": "the time of default fits of each kind of model",
     "scaling": "time and peak memory as the rows grow tenfold",
     "comparison": "a plain fit beside the paper's sampler, NumPyro and hmmlearn",
-    "persistent": "a persistent fit beside NumPyro",
+    "persistent": "persistent fits of 24 windows of real wind, beside NumPyro",
     "panel": "time, convergence and modes on 24 windows of real wind",
 }
 
@@ -27,7 +27,6 @@ class Plan:
     release_seeds: int  # of the plain fits beside the release
     rows: tuple[int, ...]
     plain_series: tuple[str, ...]
-    persistent_series: tuple[str, ...]
     chain_seconds: float  # of CPU, for which a peer's chain runs after its warm-up
     burn_in: int  # sweeps of the paper's sampler
     gaussian_starts: int
@@ -43,7 +42,6 @@ FULL = Plan(
     release_seeds=30,
     rows=(8760, 87_600),
     plain_series=("simulated Ancona", "iem_asos_JFK"),
-    persistent_series=("iem_asos_JFK", "Venice 2020-04"),
     chain_seconds=6.0,
     burn_in=3000,
     gaussian_starts=10,
@@ -59,7 +57,6 @@ QUICK = Plan(
     release_seeds=1,
     rows=(200, 2000),
     plain_series=("simulated Ancona",),
-    persistent_series=("iem_asos_JFK",),
     chain_seconds=0.1,
     burn_in=500,
     gaussian_starts=2,

@@ -186,8 +186,9 @@ show(
 # gets arbitrary frames and set steps, and follows its three kinds of trajectory in turn. The
 # [guided](sampling.ipynb#learn-the-gradient) kind is given a surrogate that was fitted to other
 # data, and so is always wrong. The others [keep part of their push, and move on a rough
-# density](sampling.ipynb#when-the-gradient-cannot-be-learnt) where there is one. The paper's
-# sampler gets set step sizes, and starts from the simulator's path and radii.
+# density](sampling.ipynb#when-the-gradient-cannot-be-learnt) where there is one. Those of set
+# duration go through a flow of random bends. The paper's sampler gets set step sizes, and starts
+# from the simulator's path and radii.
 #
 # For the full test we start many independent chains, each from an exact draw. Each gives one
 # difference between the two ways, for every quantity and for its square. The differences are

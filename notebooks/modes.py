@@ -102,7 +102,9 @@ fit.modes.drop(columns="difference").round(3)
 # States with more parameters than the paper's, such as persistent ones, hide their best peak
 # better. They get at least eight rounds and longer climbs, since the starts that lead to it often
 # lag behind at first. Half of the clusterings for persistent states also heed how fast the readings
-# change.
+# change. That can hide a regime that keeps to one direction, such as JFK's sea breeze. So half of
+# their first rearrangements copy the state of a random row, and turn it toward that row's
+# direction.
 #
 # ## Give each a region
 #
@@ -123,8 +125,9 @@ fit.modes.drop(columns="difference").round(3)
 #
 # Not every peak is a rival. Two that put over 70% of the rows in matching states are joined into
 # one mode if chains would leave the lesser for the greater more than once in twenty steps. The
-# chains then also propose Metropolis jumps between matching points of the two. If a chain later
-# sticks on one of them, they are parted again.
+# chains then also propose Metropolis jumps between matching points of the two. Such a peak that the
+# chains have found for themselves, and entered three times, is joined at once. A peak is parted
+# again if it holds a chain for about 150 draws, and its visits last over 20 on average.
 #
 # ## Weigh the regions
 #

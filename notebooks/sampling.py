@@ -37,6 +37,8 @@ from clgpn.fitting.diagnostics import diagnose
 from clgpn.fitting.settings import ModelOptions
 from clgpn.model.posterior import Posterior
 from clgpn.model.series import make_series
+from clgpn.samplers.flow.layers import linear_flow, misfits
+from clgpn.samplers.flow.training import fit_flow
 from clgpn.study import simulate
 from clgpn.validation.agreement import agreement_scores, compare_fits
 
@@ -382,8 +384,9 @@ show(
 # ## The fast sampler
 #
 # The default, `sampler="hmc"`, targets the same posterior and fills in nothing. It has four parts:
-# a likelihood with a gradient, better coordinates, a walk that uses both, and a cheap stand-in for
-# the gradient. It starts from the peaks that [a search](modes.ipynb#find-the-peaks) has found.
+# a likelihood with a gradient, better coordinates, a walk that uses both, and something learnt that
+# makes the walk cheap: a stand-in for the gradient, or coordinates that are better still. It starts
+# from the peaks that [a search](modes.ipynb#find-the-peaks) has found.
 #
 # ### Integrate out, then differentiate
 #
@@ -610,13 +613,14 @@ trial.rename_axis("Force").round(3)
 # there the exact gradient takes over, which is still a force that depends on $z$ alone. The worse
 # step 2 went, the nearer in that begins. In `fit.sample_stats`, `n_gradients` counts the exact
 # gradients among a draw's `n_steps`. No surrogate is tried if the warm-up of all the chains
-# together has no more iterations than step 1 has points.
+# together has no more iterations than step 1 has points, or if a model with persistence or
+# covariates has over 75 coordinates.
 #
 # ### When the gradient cannot be learnt
 #
 # Where states overlap much, as persistent ones do, the surrogate seldom passes its trial. The
 # trajectories then still turn exactly, with half a kick from the true $F$ at each end of a step.
-# Two more devices keep their cost down.
+# Three more devices keep their cost down.
 #
 # **Keep part of the push.** A fresh push at every trajectory makes a chain wander along a long
 # tail. So each starts with $0.6 \, p + 0.8 \, e$, where $p$ is the push with which the last one
@@ -637,6 +641,66 @@ trial.rename_axis("Force").round(3)
 # That costs one exact value a draw, hardly ever refuses, and leaves the draws following the exact
 # $\pi$. If the log is off by 0.05 at a chain's start, the rough density is not used.
 #
+# **Bend the posterior.** A metric can only turn and stretch. A state that holds a few dozen rows
+# has long tails, and *funnels*, where one parameter sets the spread of others. No step suits both
+# the neck and the mouth. So the sampler learns a smooth, invertible map $z = T(q)$ from the
+# position $q$, called a *normalising flow*, and slides in $z$. The idea is
+# [nutpie's](../book/references.md#nutpie); this flow is small enough to train in a second or
+# two. It is five linear maps, with a *bend* between each two. A bend takes three coordinates $a$ as
+# drivers. With $r = \sqrt{1 + a^2}$ and $h = a / r$, element by element, it changes them and the
+# rest, $b$, by
+#
+# $$
+# a \leftarrow a + c \, (r - 1), \qquad b \leftarrow b \, e^{S h} + M (r - 1).
+# $$
+#
+# Each $c$, between $-1$ and $1$, shortens a tail. The matrix $S$ opens a funnel, and $M$
+# straightens a ridge. The Jacobian is triangular, with log determinant
+# $\sum \log(1 + c h) + \sum S h$, and a quadratic equation undoes the first line. The slide
+# follows the density of $z$, which is $\pi(q) / |\det T'(q)|$. So a bad flow, like a bad surrogate,
+# can only lose time.
+#
+# A perfect flow would leave no force $F(z)$. Training takes up to 600 steps of stochastic gradient
+# descent on the sum over the draws of $\sqrt{m + |F(z)|^2}$, where $m$ is the mean of $|F|^2$. The
+# chains have already found the gradient at every draw, so this needs no pass over the data. Here
+# it is on a funnel whose shape is known: $v$ is standard normal, and five more coordinates have
+# the spread $e^{0.6 v}$.
+
+
+# %%
+def funnel(n, rng):
+    """Return draws, and the gradient of the log density at each."""
+    v, e = rng.standard_normal((n, 1)), rng.standard_normal((n, 5))
+    of_v = -v + 0.6 * (e**2 - 1).sum(1, keepdims=True)
+    return np.hstack([v, e * np.exp(0.6 * v)]), np.hstack([of_v, -e * np.exp(-0.6 * v)])
+
+
+rng = np.random.default_rng(0)
+seen, unseen = funnel(600, rng), funnel(3000, rng)
+normal = np.zeros(6), np.diag(seen[0].std(0))
+flows = {"a metric": linear_flow(*normal), "a flow": fit_flow(*seen, *normal, 200, rng)}
+left_over = {name: misfits(flow, *unseen) for name, flow in flows.items()}
+assert left_over["a flow"].mean() < left_over["a metric"].mean() / 10
+
+# %% tags=["hide-input"]
+fig, axes = plt.subplots(1, 2, figsize=(7.5, 3), sharey=True, layout="constrained")
+for ax, (name, squares) in zip(axes, left_over.items(), strict=True):
+    dots = ax.scatter(*unseen[0].T[:2], c=np.sqrt(squares), s=4, norm="log", vmin=0.2, vmax=20)
+    ax.set(title=f"With {name}", xlabel="$v$", ylim=(-9, 9))
+axes[0].set_ylabel("Another coordinate")
+fig.colorbar(dots, ax=axes, label="Force left over, $|F|$")
+show(
+    fig,
+    caption="Fresh draws from a simulated funnel. A metric leaves large forces in the neck and the "
+    "mouth, which call for short steps. A flow that was trained on 600 other draws removes most.",
+    alt="Two copies of a funnel-shaped cloud that widens to the right. The left one is green and "
+    "yellow, for large forces. The right one is mostly dark, for small ones.",
+)
+
+# %% [markdown]
+# The warm-up trains a flow if the model has a rough density, or if trajectories take more than
+# four or five steps. It needs three draws for each coordinate.
+#
 # ### Check, and try again
 #
 # `fit` checks two figures for every parameter
@@ -645,13 +709,12 @@ trial.rename_axis("Force").round(3)
 # independent draws that would be as informative, and must be over 400. Unless you have set `thin`
 # or `check=False`, chains that fail get these remedies:
 #
-# 1. If they are slow after 200 draws, or fail at the end, look for [other peaks](modes.ipynb) where
-#    they strayed.
-# 2. If they were slow or guided, learn the metric from those draws, and start again on exact
-#    gradients.
-# 3. If they diverge, stand still for 30 iterations, or have an R-hat over 1.04, start again with
-#    No-U-Turn and shorter steps.
-# 4. If they fail narrowly, run as long again, and keep every other draw.
+# 1. If they are very slow after 200 draws, or fail at the end, look for [other peaks](modes.ipynb)
+#    where they strayed.
+# 2. If they are slow, guided, stand still for 30 iterations or have an R-hat over 1.02, train a
+#    flow on those draws, and start again on exact gradients with shorter steps.
+# 3. If they still diverge or stay far apart, start again with No-U-Turn.
+# 4. Otherwise run as long again, and keep every other draw.
 #
 # Remedies stop before the whole fit has used about 160 gradients for each kept draw, or at once if
 # states are surplus. The thresholds never move: a fit that still fails says so.

@@ -275,7 +275,7 @@ say(
 # ### Forecasts
 #
 # At the first three stations, the same script hides every fourth week, fits the rest with one short
-# chain, and forecasts the hidden weeks from a start every 11 hours. The table gives how much higher
+# chain, and forecasts the hidden weeks from every hour in them. The table gives how much higher
 # each rival's [CRPS](recovery.ipynb), a forecast's error, is than the full model's, in percent,
 # with a standard error over the weeks. A negative number is a win for the rival.
 

@@ -5,11 +5,13 @@ from functools import cache, partial
 from typing import Any
 
 from benchmarks import series
+from benchmarks.clock import time_inside
 from benchmarks.isolation import call, two_at_a_time
 from benchmarks.plan import Plan
 from benchmarks.quality import least_ess
 from benchmarks.store import Step
 from clgpn import Fit
+from clgpn.samplers.hamiltonian.ensemble import Ensemble
 
 _PEERS = {"numpyro": "nuts", "paper": "paper", "hmmlearn": "gaussian"}
 
@@ -28,8 +30,9 @@ def compare(
     def fitted(name: str, seed: int) -> tuple[Fit, dict[str, Any]]:
         series.load_kernels(persistence=persistence)
         options = {"seed": seed, "persistence": persistence} | plan.fit_options
-        fit, run = series.timed_fit(series.load(name), **options)
-        return fit, run | least_ess(fit.draws.parameters)
+        with time_inside(Ensemble, "run") as sampling:
+            fit, run = series.timed_fit(series.load(name), **options)
+        return fit, run | least_ess(fit.draws.parameters) | {"sampling_cpu": sampling.cpu}
 
     def ours(name: str) -> list[dict[str, Any]]:
         return [fitted(name, seed)[1] for seed in range(plan.seeds)]

@@ -81,7 +81,8 @@ def _command(version: Version, turn: int) -> dict[str, float]:
     return {"wall": elapsed.wall, "cpu": cpu - before.children_user - before.children_system}
 
 
-def _fits(version: Version, plan: Plan, core: int) -> dict[str, Any]:
+def _fits(version: Version, plan: Plan, _core: int) -> dict[str, Any]:
+    """The script takes the first core, so that drift in its speed falls on both versions alike."""
     script = ROOT / "benchmarks" / "peers" / "release.py"
     arguments = json.dumps([plan.release_seeds, plan.fit_options])
     result = json.loads(version.python(str(script), arguments))

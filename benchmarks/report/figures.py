@@ -25,6 +25,17 @@ def speedup(ours: list[Record], theirs: list[Record], kind: str = "bulk") -> flo
     return median(rates(ours, kind)) / median(rates(theirs, kind))
 
 
+def numpyro_leads(methods: Record, kind: str = "bulk") -> dict[str, float]:
+    """Give our lead over NumPyro on one series, by what each side is charged for."""
+    ours, numpyro = methods["clgpn"], methods["numpyro"]
+    sampling = [run | {"cpu": run["sampling_cpu"]} for run in ours]
+    return {
+        "Sampling, each": speedup(sampling, numpyro["runs"], kind),
+        "In all, each": speedup(ours, with_overheads(numpyro), kind),
+        "Ours in all, its sampling": speedup(ours, numpyro["runs"], kind),
+    }
+
+
 def cost_ratios(panel: Record) -> list[float]:
     """Return each window's CPU time with persistence, in plain fits of the same window."""
 

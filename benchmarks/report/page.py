@@ -91,8 +91,11 @@ def _headline(stored: Record) -> str:
             f"second of the paper's sampler, and {extent('comparison', 'numpyro')} times NumPyro's."
         )
     if "persistent" in full:
+        leads = map(figures.numpyro_leads, full["persistent"].values())
+        sampling, whole, _ = map(median, zip(*(each.values() for each in leads), strict=True))
         sentences.append(
-            f"A persistent fit gives {extent('persistent', 'numpyro')} times NumPyro's."
+            f"With persistence the median lead over NumPyro is {number(sampling, 2)} times while "
+            f"sampling, and {number(whole, 2)} times with each side's set-up counted."
         )
     return " ".join([*sentences, "[Performance](book/performance.md) says how speed is measured."])
 

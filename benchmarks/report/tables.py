@@ -6,6 +6,7 @@ from benchmarks.report.figures import (
     SAME_MODE,
     Record,
     number,
+    numpyro_leads,
     rates,
     speedup,
     spread,
@@ -147,6 +148,27 @@ def efficiency(result: Record) -> Rows:
                 row[f"Our lead, {kind}"] = ratio
             rows.append(row)
     return rows
+
+
+def lead_totals(result: Record) -> Rows:
+    """Our lead over NumPyro across the series, under each way of charging."""
+    leads = {kind: [numpyro_leads(each, kind) for each in result.values()] for kind in _KINDS}
+    return [
+        {"Charged for": way}
+        | {f"Our lead, {kind}": spread((own[way] for own in leads[kind]), "×") for kind in _KINDS}
+        for way in leads["bulk"][0]
+    ]
+
+
+def lead_windows(result: Record) -> Rows:
+    """Each series' bulk ESS a second, and our leads."""
+    return [
+        {"Window": _place(name)}
+        | {"Default fit": number(median(rates(methods["clgpn"])), 2)}
+        | {"NumPyro, sampling": number(median(rates(methods["numpyro"]["runs"])), 2)}
+        | {way: f"{number(lead, 2)}×" for way, lead in numpyro_leads(methods).items()}
+        for name, methods in result.items()
+    ]
 
 
 def peer_chains(result: Record) -> Rows:

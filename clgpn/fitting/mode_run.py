@@ -16,13 +16,11 @@ from clgpn.samplers.hamiltonian.fence import Fence
 from clgpn.samplers.modes.atlas import Atlas
 from clgpn.samplers.modes.bridge import log_mass
 from clgpn.samplers.modes.neighbours import find_neighbours
+from clgpn.samplers.modes.visits import FEWEST_CROSSINGS, entries, is_trap
 from clgpn.samplers.search.climb import Mode
 from clgpn.samplers.search.rounds import ONE_ROUND
 
-FEWEST_CROSSINGS = 3  # that can show a border to be open
 _STRETCHES, _STRAYS = 5, 4
-# A lesser peak is a trap if a chain hardly leaves it for so many draws, and stays average so many.
-_LONG, _LONG_STAY = 150, 20
 # Chains are first judged on this many batches of draws each. If a batch's mean shows an
 # autocorrelation time over _SLOW, a full run would fail, so they are tuned again. Over
 # _STRAYED, a chain may be at another peak.
@@ -161,9 +159,9 @@ class ModeRun:
         atlas.add(self._strays())
         peaks = atlas.nearest(self._points()).reshape(-1, self.length)
         for peak in set(peaks.ravel().tolist()) - {self.number} - atlas.traps:
-            if _is_trap(peaks == peak):
+            if is_trap(peaks == peak):
                 atlas.set_apart(peak)
-            elif _entries(peaks == peak) >= FEWEST_CROSSINGS and peak >= len(before):
+            elif entries(peaks == peak) >= FEWEST_CROSSINGS and peak >= len(before):
                 # The chains come and go there by themselves, so their draws already cover it.
                 atlas.join_if_alike(peak, self.number)
         old, new = np.split(atlas.regions, [len(before)])
@@ -206,15 +204,3 @@ class ModeRun:
         )
         points = ensemble.target.points(centres[np.argsort(-distances)[:_STRAYS]])[0]
         return [Mode(points.at(i)) for i in range(len(points.transition))]
-
-
-def _entries(present: np.ndarray) -> int:
-    """Count the unbroken runs in (chain, n) flags."""
-    return int(np.count_nonzero(np.diff(present, prepend=False) & present))
-
-
-def _is_trap(present: np.ndarray) -> bool:
-    """Judge a peak by (chain, n) flags of the draws that are nearest to it."""
-    visits = np.cumsum(present, 1)
-    held = (visits[:, _LONG:] - visits[:, :-_LONG] > 0.9 * _LONG).any()
-    return bool(held and present.sum() > _LONG_STAY * _entries(present))

@@ -10,11 +10,12 @@ from itertools import compress
 import numpy as np
 
 from clgpn.fitting.convergence import MATTERS, MOST_WEIGHT_ERROR, has_mixed
-from clgpn.fitting.mode_run import FEWEST_CROSSINGS, ModeRun
+from clgpn.fitting.mode_run import ModeRun
 from clgpn.fitting.result import Fit
 from clgpn.samplers.hamiltonian.chain import Chain
 from clgpn.samplers.modes.atlas import Atlas
 from clgpn.samplers.modes.mixture import Mixture
+from clgpn.samplers.modes.visits import FEWEST_CROSSINGS
 from clgpn.samplers.search.climb import Mode
 
 # A region is sampled if its rough log mass is this near the best, or if chains often run into it.

@@ -48,6 +48,18 @@ def test_a_lead_is_a_ratio_of_medians():
     assert rows[0]["Bulk ESS a second"] == "70 (50–450)"
 
 
+def test_leads_charge_each_side_as_they_say():
+    ours = [{"bulk": 1200, "tail": 600, "cpu": 4.0, "sampling_cpu": 1.0}]
+    chain = {"bulk": 60, "tail": 60, "cpu": 2.0}
+    numpyro = {"runs": [chain], "warmup_cpu": [1.0], "compilation_cpu": 3.0}
+    rows = tables.lead_totals({"x": {"clgpn": ours, "numpyro": numpyro}})
+    assert [list(row.values())[1:] for row in rows] == [
+        ["40×", "20×"],
+        ["30×", "15×"],
+        ["10×", "5×"],
+    ]
+
+
 def test_numpyro_pays_for_its_warm_up_and_one_compilation():
     numpyro = {"runs": runs(90, 120), "warmup_cpu": [1.0, 4.0], "compilation_cpu": 12.0}
     assert figures.rates(figures.with_overheads(numpyro)) == [10, 10]

@@ -42,7 +42,8 @@ def test_the_kernel_equals_its_twin_in_both_directions(size, seed, spread):
     flow, (position, gradient) = arbitrary_flow(size, rng), spread * rng.standard_normal((2, size))
     own, (z, force, again, same) = make_map(flow), np.zeros((4, size))
     log_jacobian = there(own, position, gradient, z, force)
-    for found, expected in zip((z, force), sent(flow, position[:, None], gradient[:, None])):
+    twins = sent(flow, position[:, None], gradient[:, None])
+    for found, expected in zip((z, force), twins, strict=True):
         assert found == pytest.approx(expected[:, 0], abs=1e-5 * np.abs(expected).max())
     assert back(own, z, gradient, again, same) == pytest.approx(log_jacobian, abs=1e-10)
     assert again == pytest.approx(position, abs=1e-10) and same == pytest.approx(force, abs=1e-8)

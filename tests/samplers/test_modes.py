@@ -8,6 +8,7 @@ import clgpn
 from clgpn.fitting.rescue import RESTARTS, Remedy, Symptoms, next_remedy
 from clgpn.samplers.modes.bridge import bridge
 from clgpn.samplers.modes.mixture import Mixture
+from clgpn.samplers.modes.visits import entries, is_trap
 from clgpn.validation.rivals import HIGH, LOW, MIDDLE, exact_joins_low, fit_clusters, joins_low
 
 
@@ -97,7 +98,20 @@ def test_the_rescue_of_hopeless_chains_ends_within_its_budget(r_hat, diverging, 
     assert tried and state.gradients <= 2 * RESTARTS
 
 
-def test_chains_that_stand_still_get_shorter_steps_and_moving_ones_more_time():
+def test_moving_chains_get_more_time_and_others_a_new_flow_before_no_u_turn():
     nearly, tried = Symptoms(1.02, False, False, 4000, 1, 12, 6), [Remedy.EXPLORE]
     assert next_remedy(nearly, tried) is Remedy.LONGER
-    assert next_remedy(nearly._replace(standstill=45), tried) is Remedy.CAUTIOUS
+    assert next_remedy(nearly._replace(standstill=45), tried) is Remedy.RETUNE
+    diverging = nearly._replace(diverging=True)
+    assert next_remedy(diverging, tried) is Remedy.RETUNE
+    assert next_remedy(diverging, [*tried, Remedy.RETUNE]) is Remedy.CAUTIOUS
+
+
+def test_a_peak_is_a_trap_only_if_chains_that_stay_long_seldom_return():
+    visits = np.zeros((2, 1000), bool)
+    visits[0, 100:220] = True
+    assert not is_trap(visits)
+    visits[0, 100:300] = True
+    assert is_trap(visits)
+    visits[1, ::10] = True
+    assert entries(visits) == 101 and not is_trap(visits)

@@ -33,3 +33,11 @@ def test_a_long_series_is_searched_on_a_subsample():
     x, y, path = truth.simulate(30_000)
     fit = clgpn.fit(x, y, 3, chains=1, draws=20, warmup=30, search=0.5, check=False)
     assert pd.crosstab(path, fit.viterbi()).max().sum() > 0.98 * len(path)
+
+
+def test_a_turned_start_finds_the_sea_breeze_that_steadiness_hides():
+    fit = clgpn.fit_wind(clgpn.datasets.jfk(), model="full", chains=1, draws=5, check=False)
+    mu = fit.draws.parameters[..., :2].mean((0, 1))
+    breeze = mu[np.argmax(np.hypot(*mu.T))]
+    assert np.hypot(*breeze) > 1.5 and 170 < np.degrees(np.arctan2(*breeze[::-1])) % 360 < 220
+    assert fit.search.found >= fit.search.rounds / 3
