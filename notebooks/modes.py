@@ -126,8 +126,8 @@ fit.modes.drop(columns="difference").round(3)
 # Not every peak is a rival. Two that put over 70% of the rows in matching states are joined into
 # one mode if chains would leave the lesser for the greater more than once in twenty steps. The
 # chains then also propose Metropolis jumps between matching points of the two. Such a peak that the
-# chains have found for themselves, and entered three times, is joined at once. A peak is parted
-# again if it holds a chain for about 150 draws, and its visits last over 20 on average.
+# chains have found for themselves is joined at once, if they have made three visits or more, of
+# under 20 draws on average. Failing that, one that holds a chain for 150 draws is set apart.
 #
 # ## Weigh the regions
 #

@@ -16,7 +16,7 @@ from clgpn.samplers.hamiltonian.fence import Fence
 from clgpn.samplers.modes.atlas import Atlas
 from clgpn.samplers.modes.bridge import log_mass
 from clgpn.samplers.modes.neighbours import find_neighbours
-from clgpn.samplers.modes.visits import FEWEST_CROSSINGS, entries, is_trap
+from clgpn.samplers.modes.visits import is_covered, is_trap
 from clgpn.samplers.search.climb import Mode
 from clgpn.samplers.search.rounds import ONE_ROUND
 
@@ -161,10 +161,11 @@ class ModeRun:
         for peak in set(peaks.ravel().tolist()) - {self.number} - atlas.traps:
             if is_trap(peaks == peak):
                 atlas.set_apart(peak)
-            elif entries(peaks == peak) >= FEWEST_CROSSINGS and peak >= len(before):
-                # The chains come and go there by themselves, so their draws already cover it.
+            elif peak >= len(before) and is_covered(peaks == peak):
                 atlas.join_if_alike(peak, self.number)
         old, new = np.split(atlas.regions, [len(before)])
+        if (new == self.number).any():
+            self.ensemble.admit(*self._surroundings())
         changed = bool((old != before).any() or (new != self.number).any())
         inside = atlas.regions[peaks] == self.number
         self.crossings += peaks[:, 1:][inside[:, :-1] & ~inside[:, 1:]].tolist()

@@ -8,7 +8,7 @@ import clgpn
 from clgpn.fitting.rescue import RESTARTS, Remedy, Symptoms, next_remedy
 from clgpn.samplers.modes.bridge import bridge
 from clgpn.samplers.modes.mixture import Mixture
-from clgpn.samplers.modes.visits import entries, is_trap
+from clgpn.samplers.modes.visits import entries, is_covered, is_trap
 from clgpn.validation.rivals import HIGH, LOW, MIDDLE, exact_joins_low, fit_clusters, joins_low
 
 
@@ -110,8 +110,8 @@ def test_moving_chains_get_more_time_and_others_a_new_flow_before_no_u_turn():
 def test_a_peak_is_a_trap_only_if_chains_that_stay_long_seldom_return():
     visits = np.zeros((2, 1000), bool)
     visits[0, 100:220] = True
-    assert not is_trap(visits)
+    assert not is_trap(visits) and not is_covered(visits)
     visits[0, 100:300] = True
     assert is_trap(visits)
     visits[1, ::10] = True
-    assert entries(visits) == 101 and not is_trap(visits)
+    assert entries(visits) == 101 and is_covered(visits) and not is_trap(visits)
