@@ -698,8 +698,8 @@ show(
 )
 
 # %% [markdown]
-# The warm-up trains a flow if the model has a rough density, or if trajectories take more than
-# four or five steps. It needs three draws for each coordinate.
+# The warm-up trains a flow if the model has a rough density, its chains overlap, and there are
+# three draws for each coordinate. Other models get a flow only if their chains are slow.
 #
 # ### Check, and try again
 #

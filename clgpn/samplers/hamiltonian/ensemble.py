@@ -36,10 +36,8 @@ _EASY_STEP, _SELDOM = 0.17, 0.02
 _ROUGH_ERROR = 0.05  # in log density, beyond which single precision is not used
 _WINDOWS = (0.15, 0.2, 0.4, 0.25)  # shares of the warm-up; each but the last revises the metric
 
-# A flow is learnt in the warm-up if gradients are dear, or if a trajectory takes more than so many.
-_MANY_STEPS = 4.5
-# The least examples for each coordinate, the most that are kept, and how many pay for one step of
-# training, up to the most steps.
+# For a flow: the least examples for each coordinate, the most that are kept, and how many pay for
+# one step of training, up to the most steps.
 _FLOW_EXAMPLES, _MOST_EXAMPLES, _EXAMPLES_A_STEP, _MOST_TRAINING = 3, 8000, 3, 600
 
 _GUIDED_STEPS = 6
@@ -107,8 +105,8 @@ class Ensemble:
                 track = self._run(size, 1, acceptance, advance)
                 if end < n:
                     self._revise(*np.moveaxis(track.path, 2, 0))
-                hard = self.target.is_dear or track.averages()["n_gradients"] > _MANY_STEPS
-                if hard and end == ends[-2] < n:
+                # Where gradients are cheap, a flow repays its training only if the chains are slow.
+                if self.target.is_dear and end == ends[-2] < n and _are_together(track):
                     self._learn_flow()
                 self._choose_length(track)
 
@@ -246,6 +244,12 @@ class Ensemble:
         if acceptance:
             self.step = math.exp(np.mean([chain.log_step for chain in self.chains]))
         return track
+
+
+def _are_together(track: Track) -> bool:
+    """Say whether chains overlap. If not, as with surplus states, a flow would hold them apart."""
+    between, whole = track.positions.mean(1).var(0), track.positions.var((0, 1))
+    return bool((between < whole / 2).all())
 
 
 def _silent(steps: int) -> None:
