@@ -164,6 +164,7 @@ class Ensemble:
     def _add_examples(self, paths: np.ndarray) -> None:
         self._examples = np.concatenate([self._examples, *paths])[-_MOST_EXAMPLES:]
 
+    @np.errstate(all="ignore")  # A flow whose training overflows is just not used.
     def _learn_flow(self) -> None:
         """Fit a flow to the latest draws that came with gradients, if they are enough."""
         n, (positions, gradients) = len(self._examples), self._examples.swapaxes(0, 1)
