@@ -128,7 +128,7 @@ show(
     "memory, the afternoon peak and the spells are reproduced. The rose is only roughly right: the "
     "narrow peak of southerlies is smoothed away.",
     alt="Seven panels. In six, about speed, the record's line stays within or at the edge of a "
-    "grey band. In the rose it leaves the band in the south.",
+    "grey band. In the rose it has a narrow peak in the south that the band follows less well.",
 )
 
 # %% [markdown]
@@ -284,6 +284,7 @@ held, noise = stored("held-out"), stored("held-out", "error")
 leads = {f"crps_{v}_{h}": f"{v.title()}, {h} h" for v in ("speed", "direction") for h in (1, 6, 24)}
 ours = held.xs("full", level="method")
 excess, spread = (100 * each.div(ours, level="site")[[*leads]].dropna() for each in (held, noise))
+assert (excess.drop("full", level="method") > 100).all(axis=None)
 table = (excess - 100).map("{:+.1f}".format) + spread.map(" ± {:.1f}".format)
 table.drop("full", level="method").rename(columns=leads)
 
@@ -297,10 +298,10 @@ say(
 )
 
 # %% [markdown]
-# The gain in speed is clear at 6 hours. One hour ahead the autoregression is as good, to within the
-# noise, and at sea no method knows much of tomorrow's direction. The rivals' few wins, all on
-# direction, are within the noise too. Both rivals are fitted in under a second, which is far
-# quicker than the full model.
+# The full model is ahead in every cell, and most clearly on speed. On direction its lead over the
+# autoregression is small, and within the noise at the buoy and beyond one hour at JFK. At those two
+# no method knows much of tomorrow's direction. Both rivals are fitted in under a second, which is
+# far quicker than the full model.
 #
 # ### Is the sampler right?
 #

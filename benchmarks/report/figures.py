@@ -1,7 +1,7 @@
 """Figures derived from stored measurements, and how to write them down."""
 
 from collections.abc import Iterable
-from statistics import median
+from statistics import mean, median
 from typing import Any
 
 Record = dict[str, Any]
@@ -37,13 +37,12 @@ def numpyro_leads(methods: Record, kind: str = "bulk") -> dict[str, float]:
 
 
 def cost_ratios(panel: Record) -> list[float]:
-    """Return each window's CPU time with persistence, in plain fits of the same window."""
-
-    def cpu(window: Record, model: str) -> float:
-        runs = window[model]["runs"]
-        return sum(run["cpu"] for run in runs) / len(runs)
-
-    return [cpu(window, "persistent") / cpu(window, "plain") for window in panel.values()]
+    """Return each persistent fit's CPU time, over the mean of its window's plain fits."""
+    return [
+        run["cpu"] / mean(plain["cpu"] for plain in window["plain"]["runs"])
+        for window in panel.values()
+        for run in window["persistent"]["runs"]
+    ]
 
 
 def number(value: float, digits: int = 3) -> str:

@@ -81,7 +81,7 @@ def test_the_panel_counts_failures_and_disagreements():
     assert persistent == ["Persistent", "1.5 (1–8)", "2 of 2; 1 of 2", "2 of 4", "1 of 2"]
     row = tables.panel_windows(panel, "persistent")[1]
     assert list(row.values()) == ["b", "1, 8", "yes, **no**", "1, 2", "1.00, 0.60", "0.70"]
-    assert figures.cost_ratios(panel) == [1.5, 4.5]
+    assert figures.cost_ratios(panel) == [1, 2, 1, 8]
 
 
 def test_each_part_names_its_own_machine(stored):
