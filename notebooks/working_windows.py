@@ -284,7 +284,7 @@ held, noise = stored("held-out"), stored("held-out", "error")
 leads = {f"crps_{v}_{h}": f"{v.title()}, {h} h" for v in ("speed", "direction") for h in (1, 6, 24)}
 ours = held.xs("full", level="method")
 excess, spread = (100 * each.div(ours, level="site")[[*leads]].dropna() for each in (held, noise))
-assert (excess.drop("full", level="method") > 100).all(axis=None)
+assert (excess.xs("autoregression", level="method") > 100).all(axis=None)
 table = (excess - 100).map("{:+.1f}".format) + spread.map(" ± {:.1f}".format)
 table.drop("full", level="method").rename(columns=leads)
 
@@ -298,10 +298,10 @@ say(
 )
 
 # %% [markdown]
-# The full model is ahead in every cell, and most clearly on speed. On direction its lead over the
-# autoregression is small, and within the noise at the buoy and beyond one hour at JFK. At those two
-# no method knows much of tomorrow's direction. Both rivals are fitted in under a second, which is
-# far quicker than the full model.
+# The full model is ahead of the autoregression in every cell, and most clearly on speed. On
+# direction the lead is small, and within the noise at the buoy and beyond one hour at JFK. At sea
+# no method knows much of tomorrow's direction, and there the Markov chain has its one win. Both
+# rivals are fitted in under a second, which is far quicker than the full model.
 #
 # ### Is the sampler right?
 #
