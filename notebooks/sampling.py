@@ -644,11 +644,11 @@ trial.rename_axis("Force").round(3)
 # **Bend the posterior.** A metric can only turn and stretch. A state that holds a few dozen rows
 # has long tails, and *funnels*, where one parameter sets the spread of others. No step suits both
 # the neck and the mouth. So the sampler learns a smooth, invertible map $z = T(q)$ from the
-# position $q$, called a *normalising flow*, and slides in $z$. The idea is
-# [nutpie's](../book/references.md#nutpie); this flow is small enough to train in a second or
-# two. It is five linear maps, with a *bend* between each two. A bend takes three coordinates $a$ as
-# drivers. With $r = \sqrt{1 + a^2}$ and $h = a / r$, element by element, it changes them and the
-# rest, $b$, by
+# position $q$, called a *normalising flow*, and slides in $z$. The sampler
+# [nutpie](../book/references.md#nutpie) does likewise; our flow is small enough to train in a
+# second or two. It is five linear maps, with a *bend* between each two. A bend takes three
+# coordinates $a$ as drivers. With $r = \sqrt{1 + a^2}$ and $h = a / r$, element by element, it
+# changes them and the rest, $b$, by
 #
 # $$
 # a \leftarrow a + c \, (r - 1), \qquad b \leftarrow b \, e^{S h} + M (r - 1).

@@ -126,9 +126,9 @@ show(
     plots.simulated(fit),
     caption="**Real data** (lines) against 100 **simulated** years (bands). The speeds, their "
     "memory, the afternoon peak and the spells are reproduced. The rose is only roughly right: the "
-    "narrow peak of southerlies is smoothed away.",
+    "narrow peak of southerlies is at the very edge of its band.",
     alt="Seven panels. In six, about speed, the record's line stays within or at the edge of a "
-    "grey band. In the rose it has a narrow peak in the south that the band follows less well.",
+    "grey band. In the rose it comes to a point in the south, at the rim of the band.",
 )
 
 # %% [markdown]

@@ -92,10 +92,11 @@ def _headline(stored: Record) -> str:
         )
     if "persistent" in full:
         leads = map(figures.numpyro_leads, full["persistent"].values())
-        sampling, whole, _ = map(median, zip(*(each.values() for each in leads), strict=True))
+        sampling, whole, uneven = map(median, zip(*(each.values() for each in leads), strict=True))
         sentences.append(
             f"With persistence the median lead over NumPyro is {number(sampling, 2)} times while "
-            f"sampling, and {number(whole, 2)} times with each side's set-up counted."
+            f"sampling, {number(whole, 2)} times with each side's set-up counted, and "
+            f"{number(uneven, 2)} times with only ours."
         )
     return " ".join([*sentences, "[Performance](book/performance.md) says how speed is measured."])
 
